@@ -1,0 +1,16 @@
+// Arrays as large as the matrix. Small ones come from nzp_allocate; both are released with free.
+#ifndef NZP_CORE_MEMORY_H
+#define NZP_CORE_MEMORY_H
+
+#include "nzp/variant.h"
+
+// Like nzp_allocate, but not cleared, aligned to a cache line, and on huge pages where possible.
+nzp_status nzp_allocate_large(size_t count, size_t size, void *address);
+
+// Like realloc on the pointer at `address`, which stays valid after a failure.
+nzp_status nzp_reallocate(size_t count, size_t size, void *address);
+
+// Replaces the string at `address` by a copy of `text`, which may be NULL.
+nzp_status nzp_copy_text(const char *text, char **address);
+
+#endif

@@ -1,0 +1,41 @@
+#include "core/partition/piece.h"
+
+#include <stdlib.h>
+
+#include "core/memory.h"
+
+nzp_status nzp_piece_allocate(nzp_piece *piece, size_t nonzeros, bool pattern) {
+  if (piece->columns > INT32_MAX) {
+    return nzp_fail(NZP_ERROR_LIMIT,
+                    "one rank would hold %zu entries of a long vector, and the limit is 2^31 - 1; "
+                    "use more ranks, or the weighted partition",
+                    piece->columns);
+  }
+  NZP_TRY(nzp_allocate_large(piece->columns + 1, sizeof *piece->start, &piece->start));
+  NZP_TRY(nzp_allocate_large(nonzeros, sizeof *piece->row, &piece->row));
+  return pattern ? NZP_OK : nzp_allocate_large(nonzeros, sizeof *piece->value, &piece->value);
+}
+
+void nzp_piece_release(nzp_piece *piece) {
+  free(piece->start);
+  free(piece->row);
+  free(piece->value);
+  *piece = (nzp_piece){0};
+}
+
+nzp_status nzp_piece_to_triplets(const nzp_piece *piece, nzp_triplets *triplets) {
+  const nzp_shape shape = piece->shape;
+  triplets->rows = shape.tall ? shape.columns : shape.rows;
+  triplets->columns = shape.tall ? shape.rows : shape.columns;
+  triplets->pattern = !piece->value;
+  NZP_TRY(nzp_triplets_reserve(triplets, piece->start[piece->columns]));
+  for (size_t j = 0; j < piece->columns; j++) {
+    const int64_t column = piece->first + (int64_t)j;
+    for (size_t k = piece->start[j]; k < piece->start[j + 1]; k++) {
+      const int64_t row = piece->row[k];
+      nzp_triplets_push(triplets, shape.tall ? column : row, shape.tall ? row : column,
+                        piece->value ? piece->value[k] : 1);
+    }
+  }
+  return NZP_OK;
+}

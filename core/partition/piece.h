@@ -1,0 +1,33 @@
+// One rank's contiguous part of a matrix in column-major order, as compressed columns.
+//
+// From here inward every matrix is wide: a tall one is held as its transpose, so "row" means the
+// short, replicated side and "column" the long, distributed one.
+#ifndef NZP_CORE_PARTITION_PIECE_H
+#define NZP_CORE_PARTITION_PIECE_H
+
+#include "core/partition/triplets.h"
+
+typedef struct {
+  int64_t rows, columns, nonzeros;
+  bool tall;  // the caller's matrix is the transpose of this
+} nzp_shape;
+
+// The pieces' column ranges follow rank order and cover all columns, empty ones too. Neighbours
+// share a column only if both have entries in it. A piece may have no columns.
+typedef struct {
+  nzp_shape shape;  // of the whole matrix
+  int64_t first;    // global index of local column 0
+  size_t columns;
+  size_t *start;  // columns + 1 offsets into row and value, from 0
+  uint32_t *row;  // ascending within a column
+  double *value;  // NULL if all are 1
+} nzp_piece;
+
+// Allocates start, row and (unless `pattern`) value, for piece->columns columns. Not cleared.
+nzp_status nzp_piece_allocate(nzp_piece *piece, size_t nonzeros, bool pattern);
+void nzp_piece_release(nzp_piece *piece);
+
+// Fills zeroed `triplets` with the piece's entries, in the caller's orientation.
+nzp_status nzp_piece_to_triplets(const nzp_piece *piece, nzp_triplets *triplets);
+
+#endif

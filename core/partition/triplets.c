@@ -1,0 +1,42 @@
+#include "core/partition/triplets.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "core/memory.h"
+#include "core/partition/keys.h"
+
+nzp_status nzp_triplets_reserve(nzp_triplets *triplets, size_t extra) {
+  if (triplets->row && extra <= triplets->capacity - triplets->count) return NZP_OK;
+  size_t capacity = triplets->capacity + triplets->capacity / 4;
+  if (capacity < triplets->count + extra) capacity = triplets->count + extra;
+  NZP_TRY(nzp_reallocate(capacity, sizeof *triplets->row, &triplets->row));
+  NZP_TRY(nzp_reallocate(capacity, sizeof *triplets->column, &triplets->column));
+  if (!triplets->pattern) {
+    NZP_TRY(nzp_reallocate(capacity, sizeof *triplets->value, &triplets->value));
+  }
+  triplets->capacity = capacity;
+  return NZP_OK;
+}
+
+void nzp_triplets_release(nzp_triplets *triplets) {
+  free(triplets->row);
+  free(triplets->column);
+  free(triplets->value);
+  *triplets = (nzp_triplets){0};
+}
+
+nzp_status nzp_check_shape(int64_t rows, int64_t columns) {
+  if (rows < 0 || columns < 0) {
+    return nzp_fail(NZP_ERROR_ARGUMENT, "a matrix cannot be %" PRId64 " x %" PRId64, rows, columns);
+  }
+  if ((rows > INT32_MAX && columns > INT32_MAX) ||
+      nzp_bit_length((uint64_t)rows) + nzp_bit_length((uint64_t)columns) > 63) {
+    return nzp_fail(NZP_ERROR_LIMIT,
+                    "%" PRId64 " x %" PRId64
+                    " is too large: the shorter side must be under 2^31, and the two sides "
+                    "together must fit in 63 bits",
+                    rows, columns);
+  }
+  return NZP_OK;
+}

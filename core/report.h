@@ -1,0 +1,14 @@
+// A matrix's counter report, written to the file that the "report" setting names.
+#ifndef NZP_CORE_REPORT_H
+#define NZP_CORE_REPORT_H
+
+#include "core/matrix.h"
+
+// Collective, once the matrix is made. From then on its report is written even if the program ends
+// MPI without freeing it. Fails, with nothing to close, if the file could not be written there.
+nzp_status nzp_report_open(nzp_matrix *matrix);
+
+// Collective, before the matrix is freed. Writes the report.
+nzp_status nzp_report_close(nzp_matrix *matrix);
+
+#endif

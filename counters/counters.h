@@ -1,0 +1,42 @@
+// Time, work, traffic and PAPI events on one rank, by phase.
+#ifndef NZP_COUNTERS_COUNTERS_H
+#define NZP_COUNTERS_COUNTERS_H
+
+#include <stdbool.h>
+
+#include "nzp/variant.h"
+
+// Each product has three phases in the order of nzp_step, and the products follow nzp_product.
+typedef enum { NZP_STEP_COMPUTE, NZP_STEP_COMMUNICATE, NZP_STEP_WAIT, NZP_STEP_COUNT } nzp_step;
+
+typedef enum {
+  NZP_PHASE_NONE = -1,
+  NZP_PHASE_READ,
+  NZP_PHASE_REDISTRIBUTE,
+  NZP_PHASE_ZONES,  // discovery, and the set-up of the variant and sum
+  NZP_PHASE_BUILD,
+  NZP_PHASE_PRODUCTS,
+  NZP_PHASE_COUNT = NZP_PHASE_PRODUCTS + 3 * NZP_STEP_COUNT
+} nzp_phase;
+
+static inline nzp_phase nzp_product_phase(nzp_product product, nzp_step step) {
+  return (nzp_phase)(NZP_PHASE_PRODUCTS + (int)product * NZP_STEP_COUNT + (int)step);
+}
+
+typedef struct nzp_counters nzp_counters;
+
+// Local. `events` may be NULL. The set-up phases are always timed, products only if `timed`.
+nzp_status nzp_counters_create(const char *events, bool timed, nzp_counters **counters);
+void nzp_counters_free(nzp_counters **counters);
+
+// Ends the current phase and starts `phase`, which nzp_count_traffic then charges on this thread.
+// Every public call leaves with NZP_PHASE_NONE. With NULL counters these two do nothing.
+void nzp_counters_enter(nzp_counters *counters, nzp_phase phase);
+
+// Records one call of a phase, however often it was entered, and its floating-point operations.
+void nzp_counters_call(nzp_counters *counters, nzp_phase phase, int64_t flops);
+
+// Adds what `from` counted while reading, redistributing and building, for a matrix that shares it.
+void nzp_counters_inherit(nzp_counters *counters, const nzp_counters *from);
+
+#endif

@@ -1,0 +1,70 @@
+# Every tests/AREA/test_NAME.c is a Criterion program, and every test_NAME.py a pytest module.
+
+pkg_check_modules(CRITERION QUIET IMPORTED_TARGET criterion)
+if(NOT CRITERION_FOUND)
+  message(STATUS "Not building the tests: they need Criterion (Debian: libcriterion-dev)")
+  return()
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS support/*.c)
+add_library(nzp_test_support STATIC ${sources})
+target_link_libraries(nzp_test_support PUBLIC nzp_internal PkgConfig::CRITERION)
+target_compile_definitions(nzp_test_support PUBLIC FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
+
+# Starts N ranks of a program under this build's MPI: launch N PROGRAM [ARGUMENT...]
+set(launch ${PROJECT_BINARY_DIR}/launch)
+configure_file(support/launch.in ${launch} @ONLY)
+
+function(nzp_add_test name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 300 SKIP_REGULAR_EXPRESSION "SKIPPED TEST:"
+                       ENVIRONMENT "NZP_TEST_BUILD=${PROJECT_BINARY_DIR}")
+endfunction()
+
+# A process can start MPI once and Criterion forks for each test, so an MPI_TEST gets a launch of
+# its own for each of its rank counts.
+file(GLOB suites CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.c)
+foreach(suite ${suites})
+  string(REGEX REPLACE "/test_(.*)\\.c" "_\\1" program test_${suite})
+  add_executable(${program} ${suite})
+  set_target_properties(${program} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  target_link_libraries(${program} PRIVATE nzp_test_support)
+
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${suite})
+  file(STRINGS ${suite} declarations REGEX "^(MPI_TEST|Test)\\(")
+  foreach(declaration ${declarations})
+    string(REGEX MATCHALL "[A-Za-z0-9_]+" words "${declaration}")
+    list(POP_FRONT words macro group case)
+    set(command $<TARGET_FILE:${program}> -j1 --filter ${group}/${case})
+    if(macro STREQUAL "Test")
+      nzp_add_test(${group}/${case} ${command})
+    else()
+      foreach(ranks ${words})
+        nzp_add_test(${group}/${case}/${ranks} ${launch} ${ranks} ${command})
+        set_tests_properties(${group}/${case}/${ranks} PROPERTIES LABELS mpi)
+      endforeach()
+    endif()
+  endforeach()
+endforeach()
+
+# The first Python that has what the end-to-end tests import.
+find_program(python_on_path python3)
+foreach(candidate ${NZP_PYTHON} ${python_on_path} /usr/bin/python3)
+  execute_process(COMMAND ${candidate} -c "import matplotlib, pytest, scipy"
+                  RESULT_VARIABLE missing ERROR_QUIET)
+  if(NOT missing)
+    set(NZP_PYTHON ${candidate} CACHE FILEPATH "Python with pytest, SciPy and matplotlib")
+    break()
+  endif()
+endforeach()
+if(missing)
+  message(STATUS "The end-to-end tests will fail: they need pytest, SciPy and matplotlib")
+  set(NZP_PYTHON python3)
+endif()
+
+file(GLOB modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.py)
+foreach(module ${modules})
+  nzp_add_test(${module} ${NZP_PYTHON} -B -m pytest -q -rs -p no:cacheprovider
+               --import-mode=importlib ${CMAKE_CURRENT_SOURCE_DIR}/${module})
+  set_tests_properties(${module} PROPERTIES LABELS end-to-end)
+endforeach()

@@ -1,0 +1,50 @@
+#include "tests/support/mpi_test.h"
+
+#include <stdarg.h>
+#include <stdlib.h>
+
+int world_rank, world_size;
+
+void start_mpi(void) {
+  MPI_Init(NULL, NULL);
+  MPI_Comm_rank(MPI_COMM_WORLD, &world_rank);
+  MPI_Comm_size(MPI_COMM_WORLD, &world_size);
+}
+
+void stop_mpi(void) {
+  int finalized = 0;
+  MPI_Finalized(&finalized);
+  if (!finalized) MPI_Finalize();
+}
+
+void fail_all_ranks(const char *file, int line, const char *condition, const char *format, ...) {
+  va_list arguments;
+  va_start(arguments, format);
+  fprintf(stderr, "%s:%d: on rank %d, not true: %s\n  ", file, line, world_rank, condition);
+  vfprintf(stderr, format, arguments);
+  fputc('\n', stderr);
+  va_end(arguments);
+  int started = 0;
+  MPI_Initialized(&started);
+  if (started) MPI_Abort(MPI_COMM_WORLD, 1);
+  abort();
+}
+
+void skip_test(const char *reason) {
+  if (world_rank == 0) fprintf(stderr, "SKIPPED TEST: %s\n", reason);
+  cr_skip_test("%s", reason);
+  abort();
+}
+
+static uint64_t next(uint64_t *seed) {
+  *seed = *seed * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
+  return *seed >> 11;
+}
+
+uint64_t random_below(uint64_t *seed, uint64_t bound) {
+  return (next(seed) >> 16) % bound;
+}
+
+double random_real(uint64_t *seed) {
+  return (double)next(seed) * 0x1p-52 - 1;
+}

@@ -1,0 +1,39 @@
+// Criterion tests that run on several ranks.
+#ifndef NZP_TESTS_SUPPORT_MPI_TEST_H
+#define NZP_TESTS_SUPPORT_MPI_TEST_H
+
+#include <criterion/criterion.h>
+#include <string.h>
+
+#include "nzp/variant.h"
+
+extern int world_rank, world_size;
+
+void start_mpi(void);
+void stop_mpi(void);
+
+// MPI_TEST(group, name, 1, 3) { ... } is launched on 1 rank and on 3. Keep its head on one line.
+#define MPI_TEST(group, name, ...) Test(group, name, .init = start_mpi, .fini = stop_mpi)
+
+// Unlike cr_assert, a failure ends all ranks, so that none is left waiting.
+#define REQUIRE(condition, ...) \
+  ((condition) ? (void)0 : fail_all_ranks(__FILE__, __LINE__, #condition, __VA_ARGS__))
+#define REQUIRE_OK(call) REQUIRE((call) == NZP_OK, "%s", nzp_error_message())
+
+// Requires that `call` fails with `status`, and that its message contains `words`.
+#define REQUIRE_FAILURE(call, status, words)                                               \
+  REQUIRE((call) == (status) && strstr(nzp_error_message(), words), "the message is \"%s\"", \
+          nzp_error_message())
+
+__attribute__((noreturn, format(printf, 4, 5))) void fail_all_ranks(const char *file, int line,
+                                                                    const char *condition,
+                                                                    const char *format, ...);
+
+// Ends the test, which CTest shows as skipped. All ranks call it.
+__attribute__((noreturn)) void skip_test(const char *reason);
+
+// A seeded stream of numbers: below `bound`, or in [-1, 1).
+uint64_t random_below(uint64_t *seed, uint64_t bound);
+double random_real(uint64_t *seed);
+
+#endif
