@@ -1,0 +1,53 @@
+// The built-in variants and sums, and the little that they share.
+#ifndef NZP_VARIANTS_BUILTIN_H
+#define NZP_VARIANTS_BUILTIN_H
+
+#include <math.h>
+#include <stdbool.h>
+
+#include "nzp/variant.h"
+
+extern const nzp_variant nzp_even_odd_variant, nzp_iallreduce_variant, nzp_neighbor_variant,
+    nzp_persistent_variant, nzp_p2p_variant;
+extern const nzp_sum nzp_allreduce_sum, nzp_pipelined_sum, nzp_shared_sum;
+
+// What `unavailable` returns for a strategy that SimGrid cannot run faithfully.
+#ifdef NZP_SIMULATED
+#define NZP_NOT_SIMULATED(reason) "not simulated: " reason
+#else
+#define NZP_NOT_SIMULATED(reason) NULL
+#endif
+
+// The index of this rank's even (parity 0) or odd (1) zone, or -1 if it has none.
+static inline int nzp_zone_with_parity(const nzp_zones *zones, int parity) {
+  for (int k = 0; k < zones->count; k++) {
+    if (zones->zone[k].number % 2 == parity) return k;
+  }
+  return -1;
+}
+
+// Copies finished sums, perhaps onto themselves. a + b and b + a have the same bits unless both are
+// NaNs, so ranks that added in opposite orders agree once all NaNs are made the same one.
+static inline void nzp_deliver(double *values, const double *sums, int count) {
+  for (int k = 0; k < count; k++) values[k] = isnan(sums[k]) ? (double)NAN : sums[k];
+}
+
+static inline void nzp_count_message(int doubles) {
+  nzp_count_traffic(1, (int64_t)doubles * (int64_t)sizeof(double));
+}
+
+// Lets MPI advance. One test of an unfinished request advances them all.
+static inline nzp_status nzp_poll(MPI_Request *requests, int count) {
+  int done = 1;
+  for (int k = 0; k < count && done; k++) {
+    NZP_TRY(nzp_mpi(MPI_Test(&requests[k], &done, MPI_STATUS_IGNORE)));
+  }
+  return NZP_OK;
+}
+
+static inline nzp_status nzp_wait(MPI_Request *requests, int count) {
+  for (int k = 0; k < count; k++) NZP_TRY(nzp_mpi(MPI_Wait(&requests[k], MPI_STATUS_IGNORE)));
+  return NZP_OK;
+}
+
+#endif

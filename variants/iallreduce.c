@@ -1,0 +1,60 @@
+// Both of a rank's zones are summed at once, behind the rest of the product. Starting a nonblocking
+// collective is local, so those on overlapping communicators need no order.
+#include "variants/builtin.h"
+
+typedef struct {
+  int count;
+  MPI_Comm comms[2];
+  MPI_Request requests[2];
+  double sums[2];  // Open MPI 4.1.1 gets an in-place MPI_Iallreduce wrong
+} iallreduce;
+
+static const char *unavailable(void) {
+  return NZP_NOT_SIMULATED("SimGrid's MPI_Iallreduce sends from every rank to every other");
+}
+
+static nzp_status setup(void *state, const nzp_zones *zones) {
+  iallreduce *self = state;
+  self->count = zones->count;
+  return nzp_zone_comms_create(zones, self->comms);
+}
+
+static nzp_status begin(void *state, double *values) {
+  iallreduce *self = state;
+  for (int k = 0; k < self->count; k++) {
+    nzp_count_message(1);
+    NZP_TRY(nzp_mpi(MPI_Iallreduce(&values[k], &self->sums[k], 1, MPI_DOUBLE, MPI_SUM,
+                                   self->comms[k], &self->requests[k])));
+  }
+  return NZP_OK;
+}
+
+static nzp_status progress(void *state) {
+  iallreduce *self = state;
+  return nzp_poll(self->requests, self->count);
+}
+
+static nzp_status end(void *state, double *values) {
+  iallreduce *self = state;
+  NZP_TRY(nzp_wait(self->requests, self->count));
+  nzp_deliver(values, self->sums, self->count);
+  return NZP_OK;
+}
+
+static void release(void *state) {
+  iallreduce *self = state;
+  nzp_zone_comms_free(self->comms);
+}
+
+const nzp_variant nzp_iallreduce_variant = {
+    .size = sizeof(nzp_variant),
+    .name = "iallreduce",
+    .summary = "MPI_Iallreduce on both zones, behind the rest of the product",
+    .state_size = sizeof(iallreduce),
+    .unavailable = unavailable,
+    .setup = setup,
+    .begin = begin,
+    .progress = progress,
+    .end = end,
+    .release = release,
+};

@@ -1,0 +1,99 @@
+// Like iallreduce, but MPI plans each zone's reduction once, at set-up.
+#include "variants/builtin.h"
+
+#ifdef OPEN_MPI
+#include <mpi-ext.h>
+#endif
+
+#if defined(NZP_SIMULATED)
+#define LACKING NZP_NOT_SIMULATED("SimGrid has no persistent collectives")
+#elif MPI_VERSION >= 4
+#define ALLREDUCE_INIT MPI_Allreduce_init
+#elif defined(OMPI_HAVE_MPI_EXT_PCOLLREQ)
+#define ALLREDUCE_INIT MPIX_Allreduce_init
+#else
+#define LACKING "this MPI has no persistent collectives; they need MPI 4, or Open MPI 4 or later"
+#endif
+
+typedef struct {
+  int count;
+  MPI_Comm comms[2];
+  MPI_Request requests[2];
+  double parts[2], sums[2];
+} persistent;
+
+#ifdef LACKING
+static const char *unavailable(void) {
+  return LACKING;
+}
+
+static nzp_status plan(persistent *self, int k) {
+  (void)self, (void)k;
+  return nzp_fail(NZP_ERROR_UNAVAILABLE, LACKING);
+}
+#else
+static const char *unavailable(void) {
+  return NULL;
+}
+
+static nzp_status plan(persistent *self, int k) {
+  return nzp_mpi(ALLREDUCE_INIT(&self->parts[k], &self->sums[k], 1, MPI_DOUBLE, MPI_SUM,
+                                self->comms[k], MPI_INFO_NULL, &self->requests[k]));
+}
+#endif
+
+static nzp_status setup(void *state, const nzp_zones *zones) {
+  persistent *self = state;
+  self->count = zones->count;
+  self->requests[0] = self->requests[1] = MPI_REQUEST_NULL;
+  NZP_TRY(nzp_zone_comms_create(zones, self->comms));
+  // Planning may block, so it goes by parity: from left to right, zones would wait in a chain.
+  for (int parity = 0; parity < 2; parity++) {
+    const int k = nzp_zone_with_parity(zones, parity);
+    NZP_TRY(nzp_agree(zones->comm, k < 0 ? NZP_OK : plan(self, k)));
+  }
+  return NZP_OK;
+}
+
+static nzp_status begin(void *state, double *values) {
+  persistent *self = state;
+  for (int k = 0; k < self->count; k++) {
+    self->parts[k] = values[k];
+    nzp_count_message(1);
+    NZP_TRY(nzp_mpi(MPI_Start(&self->requests[k])));
+  }
+  return NZP_OK;
+}
+
+static nzp_status progress(void *state) {
+  persistent *self = state;
+  return nzp_poll(self->requests, self->count);
+}
+
+static nzp_status end(void *state, double *values) {
+  persistent *self = state;
+  NZP_TRY(nzp_wait(self->requests, self->count));
+  nzp_deliver(values, self->sums, self->count);
+  return NZP_OK;
+}
+
+static void release(void *state) {
+  persistent *self = state;
+  for (int k = 0; k < self->count; k++) {
+    if (self->requests[k] != MPI_REQUEST_NULL) MPI_Request_free(&self->requests[k]);
+  }
+  nzp_zone_comms_free(self->comms);
+}
+
+const nzp_variant nzp_persistent_variant = {
+    .size = sizeof(nzp_variant),
+    .name = "persistent",
+    .summary = "a persistent allreduce on both zones, behind the rest of the product",
+    .state_size = sizeof(persistent),
+    .unavailable = unavailable,
+    .setup = setup,
+    .begin = begin,
+    .progress = progress,
+    .end = end,
+    .release = release,
+};
