@@ -2,6 +2,8 @@
 #ifndef NZP_TOPOLOGY_PLACEMENT_H
 #define NZP_TOPOLOGY_PLACEMENT_H
 
+#include <jansson.h>
+
 #include "nzp/variant.h"
 
 typedef struct nzp_placement nzp_placement;
@@ -12,7 +14,17 @@ typedef struct nzp_placement nzp_placement;
 nzp_status nzp_placement_create(MPI_Comm comm, const char *policy, MPI_Comm *ordered,
                                 nzp_placement **placement);
 
-// Local. Binds the calling thread as it was when this placement was made.
+// Local, in any order. The thread that made it goes back to the cores of its newest placement that
+// is left, or to those it had before the first. Sets *placement to NULL, which it may already be.
 void nzp_placement_free(nzp_placement **placement);
+
+// Local. This rank's host, and its CPUs once placed, such as "0-3,8". The strings are only lent.
+const char *nzp_placement_host(const nzp_placement *placement);
+const char *nzp_placement_cores(const nzp_placement *placement);
+
+// Collective over zones->comm, which is in the order of the pieces. Gives rank 0 the report's
+// "placement" object, and the other ranks NULL.
+nzp_status nzp_placement_describe(const nzp_placement *placement, const nzp_zones *zones,
+                                  json_t **json);
 
 #endif
