@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "nzp/variant.h"
+#include "counters/events.h"
 
 // Each product has three phases in the order of nzp_step, and the products follow nzp_product.
 typedef enum { NZP_STEP_COMPUTE, NZP_STEP_COMMUNICATE, NZP_STEP_WAIT, NZP_STEP_COUNT } nzp_step;
@@ -25,7 +25,8 @@ static inline nzp_phase nzp_product_phase(nzp_product product, nzp_step step) {
 
 typedef struct nzp_counters nzp_counters;
 
-// Local. `events` may be NULL. The set-up phases are always timed, products only if `timed`.
+// Local. `events` may be NULL. The set-up phases are always timed, products only if `timed`. Fails
+// on a misspelt event, but not on one that cannot be counted here.
 nzp_status nzp_counters_create(const char *events, bool timed, nzp_counters **counters);
 void nzp_counters_free(nzp_counters **counters);
 
@@ -38,5 +39,27 @@ void nzp_counters_call(nzp_counters *counters, nzp_phase phase, int64_t flops);
 
 // Adds what `from` counted while reading, redistributing and building, for a matrix that shares it.
 void nzp_counters_inherit(nzp_counters *counters, const nzp_counters *from);
+
+// ---- Reading them -------------------------------------------------------------------------------
+
+typedef struct {
+  int64_t calls, flops, messages, bytes;
+  double seconds;                   // negative if the phase is not timed
+  int64_t events[NZP_MOST_EVENTS];  // in the order of the event list
+  nzp_event_mask missed;            // events that were not counted for the whole phase
+} nzp_tally;
+
+const char *nzp_phase_name(nzp_phase phase);
+const nzp_tally *nzp_counters_tally(const nzp_counters *counters, nzp_phase phase);
+
+// The events asked for, with the reason for each that was ever missed.
+const nzp_event_list *nzp_counters_events(const nzp_counters *counters);
+
+// Of the whole process. The first two are since the counters were made. Negative if unknown.
+typedef struct {
+  int64_t page_faults, context_switches, peak_memory_bytes;
+} nzp_usage;
+
+nzp_usage nzp_counters_usage(const nzp_counters *counters);
 
 #endif

@@ -1,0 +1,166 @@
+#include "counters/counters.h"
+
+#include <stdlib.h>
+
+#include "counters/published.h"
+#include "counters/sampler.h"
+#include "counters/system.h"
+
+struct nzp_counters {
+  nzp_phase phase;
+  bool timed;      // products are
+  bool measuring;  // the current phase is timed, and the sampler runs
+  double since;
+  nzp_sampler *sampler;
+  nzp_event_mask counted;  // the events that have a value in `reading`
+  int64_t reading[NZP_MOST_EVENTS];
+  nzp_tally tally[NZP_PHASE_COUNT];
+  nzp_usage origin;
+  nzp_event_list events;
+};
+
+// Variants count their traffic without knowing which matrix they work for.
+static _Thread_local nzp_tally *charged;
+
+const char *nzp_phase_name(nzp_phase phase) {
+  static const char *const names[NZP_PHASE_COUNT] = {
+      "read",         "redistribute",     "zone-setup", "storage-build",  //
+      "ax-compute",   "ax-communicate",   "ax-wait",                      //
+      "atv-compute",  "atv-communicate",  "atv-wait",                     //
+      "gram-compute", "gram-communicate", "gram-wait"};
+  return names[phase];
+}
+
+static bool is_timed(const nzp_counters *counters, nzp_phase phase) {
+  return phase != NZP_PHASE_NONE && (counters->timed || phase < NZP_PHASE_PRODUCTS);
+}
+
+static nzp_status prepare(nzp_counters *counters, const char *events, bool timed) {
+  counters->phase = NZP_PHASE_NONE;
+  counters->timed = timed;
+  NZP_TRY(nzp_events_parse(events, &counters->events));
+  NZP_TRY(nzp_sampler_open(&counters->events, &counters->sampler));
+  nzp_event_mask unavailable = 0;
+  for (int k = 0; k < counters->events.count; k++) {
+    if (*counters->events.event[k].reason) unavailable |= nzp_event_bit(k);
+  }
+  for (nzp_phase phase = 0; phase < NZP_PHASE_COUNT; phase++) {
+    const bool measured = is_timed(counters, phase);
+    counters->tally[phase].seconds = measured ? 0 : -1;
+    counters->tally[phase].missed = measured ? unavailable : ~(nzp_event_mask)0;
+  }
+  counters->origin = nzp_system_usage();
+  return NZP_OK;
+}
+
+nzp_status nzp_counters_create(const char *events, bool timed, nzp_counters **counters) {
+  *counters = NULL;
+  NZP_TRY(nzp_allocate(1, sizeof **counters, counters));
+  const nzp_status status = prepare(*counters, events, timed);
+  if (status != NZP_OK) nzp_counters_free(counters);
+  return status;
+}
+
+void nzp_counters_free(nzp_counters **counters) {
+  if (!*counters) return;
+  nzp_counters_enter(*counters, NZP_PHASE_NONE);
+  nzp_sampler_close(&(*counters)->sampler);
+  free(*counters);
+  *counters = NULL;
+}
+
+// Charges the events since the last reading to `ended`, if a measured phase has just ended.
+static void sample(nzp_counters *counters, nzp_tally *ended, bool goes_on) {
+  if (!ended) nzp_sampler_start(counters->sampler);
+  int64_t now[NZP_MOST_EVENTS];
+  const nzp_event_mask counted = nzp_sampler_read(counters->sampler, &counters->events, now);
+  const nzp_event_mask throughout = counted & counters->counted;
+  for (int k = 0; k < counters->events.count; k++) {
+    if (ended && (throughout & nzp_event_bit(k))) ended->events[k] += now[k] - counters->reading[k];
+    if (counted & nzp_event_bit(k)) counters->reading[k] = now[k];
+  }
+  if (ended) ended->missed |= ~throughout;
+  counters->counted = counted;
+  if (!goes_on) nzp_sampler_stop(counters->sampler);
+}
+
+static void measure(nzp_counters *counters, bool goes_on) {
+  nzp_tally *ended = counters->measuring ? &counters->tally[counters->phase] : NULL;
+  double now = MPI_Wtime();
+  if (ended) ended->seconds += now - counters->since;
+  if (counters->sampler) {
+    sample(counters, ended, goes_on);
+    now = MPI_Wtime();  // PAPI's system calls belong to no phase
+  }
+  counters->since = now;
+  counters->measuring = goes_on;
+}
+
+void nzp_counters_enter(nzp_counters *counters, nzp_phase phase) {
+  if (!counters) return;
+  const bool goes_on = is_timed(counters, phase);
+  if (goes_on || counters->measuring) measure(counters, goes_on);
+  counters->phase = phase;
+  charged = phase == NZP_PHASE_NONE ? NULL : &counters->tally[phase];
+}
+
+void nzp_counters_call(nzp_counters *counters, nzp_phase phase, int64_t flops) {
+  if (!counters) return;
+  counters->tally[phase].calls++;
+  counters->tally[phase].flops += flops;
+  if (flops > 0) nzp_publish(NZP_PUBLISHED_FLOPS, flops);
+  if (phase >= NZP_PHASE_PRODUCTS &&
+      (phase - NZP_PHASE_PRODUCTS) % NZP_STEP_COUNT == NZP_STEP_COMPUTE) {
+    nzp_publish(NZP_PUBLISHED_PRODUCTS, 1);
+  }
+}
+
+void nzp_count_traffic(int64_t messages, int64_t bytes) {
+  nzp_publish(NZP_PUBLISHED_MESSAGES, messages);
+  nzp_publish(NZP_PUBLISHED_BYTES, bytes);
+  if (!charged) return;
+  charged->messages += messages;
+  charged->bytes += bytes;
+}
+
+static void inherit_phase(nzp_counters *counters, const nzp_counters *from, nzp_phase phase) {
+  nzp_tally *tally = &counters->tally[phase];
+  const nzp_tally *other = &from->tally[phase];
+  tally->calls += other->calls;
+  tally->flops += other->flops;
+  tally->messages += other->messages;
+  tally->bytes += other->bytes;
+  tally->seconds += other->seconds;
+  for (int k = 0; k < counters->events.count; k++) {
+    const int there = nzp_events_find(&from->events, counters->events.event[k].name);
+    if (there < 0 || (other->missed & nzp_event_bit(there))) {
+      tally->missed |= nzp_event_bit(k);
+    } else {
+      tally->events[k] += other->events[there];
+    }
+  }
+}
+
+void nzp_counters_inherit(nzp_counters *counters, const nzp_counters *from) {
+  inherit_phase(counters, from, NZP_PHASE_READ);
+  inherit_phase(counters, from, NZP_PHASE_REDISTRIBUTE);
+  inherit_phase(counters, from, NZP_PHASE_BUILD);
+  counters->origin = from->origin;
+}
+
+const nzp_tally *nzp_counters_tally(const nzp_counters *counters, nzp_phase phase) {
+  return &counters->tally[phase];
+}
+
+const nzp_event_list *nzp_counters_events(const nzp_counters *counters) {
+  return &counters->events;
+}
+
+nzp_usage nzp_counters_usage(const nzp_counters *counters) {
+  nzp_usage usage = nzp_system_usage();
+  if (usage.page_faults >= 0) {
+    usage.page_faults -= counters->origin.page_faults;
+    usage.context_switches -= counters->origin.context_switches;
+  }
+  return usage;
+}

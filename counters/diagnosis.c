@@ -1,0 +1,82 @@
+#include "counters/diagnosis.h"
+
+#include "counters/sampler.h"
+
+#ifdef NZP_SAMPLING
+
+#include <papi.h>
+#include <stdbool.h>
+#include <string.h>
+
+#define NO_HARDWARE                                                                             \
+  "this machine offers no hardware counters: run on bare metal or in a virtual machine with a " \
+  "virtual PMU"
+#define NO_RIGHTS \
+  "set the sysctl kernel.perf_event_paranoid to 2 or less, and in a container allow perf events"
+
+static void explain(nzp_event *event, const char *papi_says, const char *remedy) {
+  snprintf(event->reason, sizeof event->reason, "PAPI says \"%.80s\"; %s",
+           papi_says ? papi_says : "Unknown error", remedy);
+}
+
+// An event can pass PAPI_query_event and still be refused, so adding it is the only test.
+static int add_alone(const char *name) {
+  int set = PAPI_NULL;
+  int error = PAPI_create_eventset(&set);
+  if (error != PAPI_OK) return error;
+  error = PAPI_add_named_event(set, name);
+  PAPI_cleanup_eventset(set);
+  PAPI_destroy_eventset(&set);
+  return error;
+}
+
+// The component that a name such as "rapl:::PACKAGE_ENERGY" is for; without a prefix, the CPU's.
+static const PAPI_component_info_t *component_of(const char *name) {
+  const char *end = strstr(name, ":::");
+  char prefix[NZP_EVENT_TEXT_SIZE];
+  snprintf(prefix, sizeof prefix, "%.*s", end ? (int)(end - name) : 0, name);
+  const int index = end ? PAPI_get_component_index(prefix) : 0;
+  return index < 0 ? NULL : PAPI_get_component_info(index);
+}
+
+static const char *remedy_for(const char *name, int error) {
+  if (error == PAPI_EPERM) return NO_RIGHTS;
+  int code = 0;
+  if (PAPI_event_name_to_code(name, &code) != PAPI_OK) {
+    return "it has no event of this name here, so the name is misspelt or for another machine: "
+           "see papi_native_avail";
+  }
+  const bool on_cpu = IS_PRESET(code) || PAPI_get_event_component(code) == 0;
+  if (!on_cpu) return "its component refuses it, which may need more rights: see papi_native_avail";
+  if (add_alone("PAPI_TOT_CYC") != PAPI_OK) return NO_HARDWARE;
+  return "this processor cannot count it: papi_avail -a and papi_native_avail list what it can";
+}
+
+void nzp_diagnose_adding(nzp_event *event, int error) {
+  const PAPI_component_info_t *component = component_of(event->name);
+  if (!component) {
+    explain(event, PAPI_strerror(PAPI_ENOCMP),
+            "the prefix is misspelt, or this PAPI was built without it: see papi_component_avail");
+  } else if (component->disabled && component->disabled != PAPI_EDELAY_INIT) {
+    const char *cause = component->disabled_reason;
+    explain(event, cause,
+            component != PAPI_get_component_info(0) ? "see papi_component_avail"
+            : strstr(cause, "paranoid")             ? NO_RIGHTS
+                                                    : NO_HARDWARE);
+  } else if (add_alone(event->name) == PAPI_OK) {
+    explain(event, PAPI_strerror(error),
+            "it does not fit beside the events before it: count it in another run");
+  } else {
+    explain(event, PAPI_strerror(error), remedy_for(event->name, error));
+  }
+}
+
+void nzp_diagnose_counting(nzp_event *event, int error) {
+  explain(event, PAPI_strerror(error),
+          error == PAPI_EISRUN
+              ? "the program was counting with the same component: stop its event set around calls "
+                "of nzp"
+              : "it could be chosen but not counted: try it alone with papi_command_line");
+}
+
+#endif

@@ -1,0 +1,210 @@
+#include "counters/sampler.h"
+
+#ifdef NZP_SAMPLING
+
+#include <papi.h>
+#include <pthread.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "counters/diagnosis.h"
+
+// PAPI wants a set for each component.
+typedef struct {
+  int component, handle;
+  int count;
+  int position[NZP_MOST_EVENTS];  // of its events in the list
+  int started;                    // what PAPI_start returned
+} event_set;
+
+struct nzp_sampler {
+  nzp_sampler *next;
+  int references;
+  int depth;  // starts that are not yet stopped
+  nzp_event_list list;
+  int sets;
+  event_set set[NZP_MOST_EVENTS];
+};
+
+// Whether PAPI is thread-safe is the program's choice, so only one thread counts: the one that
+// opened the oldest sampler.
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static nzp_sampler *samplers;
+static pthread_t counting_thread;
+
+static const char shut_down[] =
+    "the program has shut PAPI down; call PAPI_shutdown after freeing the last matrix";
+static const char other_thread[] =
+    "events are counted on one thread only; use matrices on the thread that made the first";
+
+// Why this thread cannot use the samplers that are open, or NULL.
+static const char *obstacle(void) {
+  if (!pthread_equal(counting_thread, pthread_self())) return other_thread;
+  return PAPI_is_initialized() == PAPI_NOT_INITED ? shut_down : NULL;
+}
+
+// Starts PAPI unless the program has. Returns why it cannot be used, or NULL. nzp never shuts it
+// down, as the program may still use it, and never restarts it, as PAPI 7.0 crashes then.
+static const char *start_papi(void) {
+  if (samplers) return obstacle();
+  if (PAPI_is_initialized() != PAPI_NOT_INITED) return NULL;
+  const PAPI_component_info_t *cpu = PAPI_get_component_info(0);
+  if (cpu && cpu->num_native_events > 0) return shut_down;  // left from its first start
+  if (PAPI_library_init(PAPI_VER_CURRENT) == PAPI_VER_CURRENT) return NULL;
+  return "PAPI did not start; check that nzp was built with the PAPI that it loads";
+}
+
+static event_set *set_for(nzp_sampler *sampler, int component) {
+  for (int s = 0; s < sampler->sets; s++) {
+    if (sampler->set[s].component == component) return &sampler->set[s];
+  }
+  event_set *set = &sampler->set[sampler->sets++];
+  set->component = component;
+  set->handle = PAPI_NULL;
+  return set;
+}
+
+static int add_event(nzp_sampler *sampler, int position) {
+  int code = 0;
+  int error = PAPI_event_name_to_code(sampler->list.event[position].name, &code);
+  if (error != PAPI_OK) return PAPI_ENOEVNT;  // its own code is that of the last component asked
+  event_set *set = set_for(sampler, IS_PRESET(code) ? 0 : PAPI_get_event_component(code));
+  if (set->handle == PAPI_NULL) error = PAPI_create_eventset(&set->handle);
+  if (error == PAPI_OK) error = PAPI_add_event(set->handle, code);
+  if (error == PAPI_OK) set->position[set->count++] = position;
+  return error;
+}
+
+static nzp_sampler *find_equal(const nzp_event_list *list) {
+  for (nzp_sampler *sampler = samplers; sampler; sampler = sampler->next) {
+    bool equal = sampler->list.count == list->count;
+    for (int k = 0; equal && k < list->count; k++) {
+      equal = strcmp(sampler->list.event[k].name, list->event[k].name) == 0;
+    }
+    if (equal) return sampler;
+  }
+  return NULL;
+}
+
+static nzp_status create(const nzp_event_list *list, nzp_sampler **created) {
+  NZP_TRY(nzp_allocate(1, sizeof **created, created));
+  nzp_sampler *sampler = *created;
+  sampler->list = *list;
+  for (int k = 0; k < list->count; k++) {
+    const int error = add_event(sampler, k);
+    if (error != PAPI_OK) nzp_diagnose_adding(&sampler->list.event[k], error);
+  }
+  if (!samplers) counting_thread = pthread_self();
+  sampler->next = samplers;
+  samplers = sampler;
+  return NZP_OK;
+}
+
+static void give_reason(nzp_event_list *list, const char *reason) {
+  for (int k = 0; k < list->count; k++) {
+    if (!*list->event[k].reason) snprintf(list->event[k].reason, NZP_EVENT_TEXT_SIZE, "%s", reason);
+  }
+}
+
+static nzp_status open_locked(nzp_event_list *list, nzp_sampler **sampler) {
+  const char *reason = start_papi();
+  if (reason) {
+    give_reason(list, reason);
+    return NZP_OK;
+  }
+  *sampler = find_equal(list);
+  if (!*sampler) NZP_TRY(create(list, sampler));
+  (*sampler)->references++;
+  *list = (*sampler)->list;
+  return NZP_OK;
+}
+
+nzp_status nzp_sampler_open(nzp_event_list *list, nzp_sampler **sampler) {
+  *sampler = NULL;
+  if (list->count == 0) return NZP_OK;
+  pthread_mutex_lock(&lock);
+  const nzp_status status = open_locked(list, sampler);
+  pthread_mutex_unlock(&lock);
+  return status;
+}
+
+static void destroy(nzp_sampler *sampler) {
+  for (int s = 0; s < sampler->sets && !obstacle(); s++) {
+    PAPI_cleanup_eventset(sampler->set[s].handle);
+    PAPI_destroy_eventset(&sampler->set[s].handle);
+  }
+  nzp_sampler **link = &samplers;
+  while (*link != sampler) link = &(*link)->next;
+  *link = sampler->next;
+  free(sampler);
+}
+
+void nzp_sampler_close(nzp_sampler **sampler) {
+  if (!*sampler) return;
+  pthread_mutex_lock(&lock);
+  if (--(*sampler)->references == 0) destroy(*sampler);
+  pthread_mutex_unlock(&lock);
+  *sampler = NULL;
+}
+
+void nzp_sampler_start(nzp_sampler *sampler) {
+  if (obstacle() || sampler->depth++ > 0) return;
+  for (event_set *set = sampler->set; set < sampler->set + sampler->sets; set++) {
+    set->started = set->count > 0 ? PAPI_start(set->handle) : PAPI_ENOTRUN;
+  }
+}
+
+void nzp_sampler_stop(nzp_sampler *sampler) {
+  if (obstacle() || --sampler->depth > 0) return;
+  long long unused[NZP_MOST_EVENTS];
+  for (event_set *set = sampler->set; set < sampler->set + sampler->sets; set++) {
+    if (set->started == PAPI_OK) PAPI_stop(set->handle, unused);
+  }
+}
+
+static nzp_event_mask read_set(const event_set *set, nzp_event_list *list, int64_t *values) {
+  long long counts[NZP_MOST_EVENTS] = {0};
+  const int error = set->started == PAPI_OK ? PAPI_read(set->handle, counts) : set->started;
+  nzp_event_mask counted = 0;
+  for (int k = 0; k < set->count; k++) {
+    const int position = set->position[k];
+    if (error == PAPI_OK) {
+      values[position] = counts[k];
+      counted |= nzp_event_bit(position);
+    } else if (!*list->event[position].reason) {
+      nzp_diagnose_counting(&list->event[position], error);
+    }
+  }
+  return counted;
+}
+
+nzp_event_mask nzp_sampler_read(nzp_sampler *sampler, nzp_event_list *list, int64_t *values) {
+  const char *reason = obstacle();
+  if (reason) {
+    give_reason(list, reason);
+    return 0;
+  }
+  nzp_event_mask counted = 0;
+  for (int s = 0; s < sampler->sets; s++) counted |= read_set(&sampler->set[s], list, values);
+  return counted;
+}
+
+nzp_knowledge nzp_sampler_knows(const char *name) {
+  int code = 0;
+  pthread_mutex_lock(&lock);
+  const nzp_knowledge knowledge = start_papi() ? NZP_CANNOT_TELL
+                                  : PAPI_event_name_to_code(name, &code) == PAPI_OK ? NZP_KNOWN
+                                                                                    : NZP_UNKNOWN;
+  pthread_mutex_unlock(&lock);
+  return knowledge;
+}
+
+const char *nzp_sampler_version(void) {
+  static _Thread_local char version[32];
+  snprintf(version, sizeof version, "%d.%d.%d", PAPI_VERSION_MAJOR(PAPI_VERSION),
+           PAPI_VERSION_MINOR(PAPI_VERSION), PAPI_VERSION_REVISION(PAPI_VERSION));
+  return version;
+}
+
+#endif

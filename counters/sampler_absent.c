@@ -1,0 +1,48 @@
+// The sampler of a build that counts no events: it only says why.
+#include "counters/sampler.h"
+
+#ifndef NZP_SAMPLING
+
+#ifdef NZP_SIMULATED
+#define REASON "simulated ranks have no counters; run on real ranks to count events"
+#else
+#define REASON "nzp was built without PAPI; build it with -DNZP_WITH_PAPI=ON"
+#endif
+
+nzp_status nzp_sampler_open(nzp_event_list *list, nzp_sampler **sampler) {
+  for (int k = 0; k < list->count; k++) {
+    snprintf(list->event[k].reason, NZP_EVENT_TEXT_SIZE, REASON);
+  }
+  *sampler = NULL;
+  return NZP_OK;
+}
+
+void nzp_sampler_close(nzp_sampler **sampler) {
+  (void)sampler;
+}
+
+void nzp_sampler_start(nzp_sampler *sampler) {
+  (void)sampler;
+}
+
+void nzp_sampler_stop(nzp_sampler *sampler) {
+  (void)sampler;
+}
+
+nzp_event_mask nzp_sampler_read(nzp_sampler *sampler, nzp_event_list *list, int64_t *values) {
+  (void)sampler;
+  (void)list;
+  (void)values;
+  return 0;
+}
+
+nzp_knowledge nzp_sampler_knows(const char *name) {
+  (void)name;
+  return NZP_CANNOT_TELL;
+}
+
+const char *nzp_sampler_version(void) {
+  return NULL;
+}
+
+#endif
