@@ -51,10 +51,28 @@ nzp_options *call_options(const invocation *call);
 nzp_status setting_list(const invocation *call, const char *setting, const char *fallback,
                         json_t **names);
 
+// Collective. Loads the plug-ins that the flag or variable names, whatever the other settings say.
+nzp_status load_plugins(const invocation *call);
+
+// New JSON arrays: the settings, each with "name", "variable", "default" and "summary", and the
+// choices of one, each with "name", "summary", "available" and "reason". Absent text is null.
+json_t *known_settings(void);
+json_t *known_choices(const char *setting);
+
+// The string under `key`, or NULL. Jansson's allocations never fail here: main ends the run.
+const char *text_at(const json_t *object, const char *key);
+
 bool is_rank_zero(void);
 
 // Shows a line of progress on standard error, if the work has been going on for a while.
 __attribute__((format(printf, 1, 2))) void show_progress(const char *format, ...);
+
+// Collective. Fails if `path` could not be written, so that no work is done in vain. The flags
+// --output and --json are checked like this before a subcommand runs.
+nzp_status check_output(const char *path);
+
+// Whether to print results as text: on rank 0, unless `--json -` has taken standard output.
+bool prints_text(const invocation *call);
 
 // Collective. Writes rank 0's `json` to `path`, whole or not at all; "-" is standard output.
 nzp_status save_json(const json_t *json, const char *path);

@@ -1,0 +1,46 @@
+// nzp multiply: one product of a matrix, or its transpose, and a vector.
+#include <string.h>
+
+#include "command.h"
+
+typedef struct {
+  nzp_matrix *matrix;
+  nzp_vector *in, *out;
+} operands;
+
+static nzp_status multiply(const invocation *call, operands *held) {
+  const bool transpose = flag_text(call, "transpose") != NULL;
+  const char *vector = flag_text(call, "vector"), *output = flag_text(call, "output");
+  NZP_TRY(nzp_matrix_load(MPI_COMM_WORLD, operand(call, 0), call_options(call), &held->matrix));
+  NZP_TRY(nzp_vector_create(held->matrix, transpose ? NZP_ROWS : NZP_COLUMNS, &held->in));
+  NZP_TRY(nzp_vector_create(held->matrix, transpose ? NZP_COLUMNS : NZP_ROWS, &held->out));
+  nzp_vector_fill(held->in, 1);
+  if (vector) NZP_TRY(nzp_vector_load(held->in, vector));
+  NZP_TRY(nzp_multiply(held->matrix, transpose ? NZP_AT : NZP_A, held->in, held->out));
+  if (output && strcmp(output, "-") != 0) return nzp_vector_save(held->out, output);
+  return nzp_vector_print(held->out, stdout);
+}
+
+static nzp_status run(const invocation *call) {
+  operands held = {0};
+  const nzp_status status = multiply(call, &held);
+  nzp_vector_free(&held.in);
+  nzp_vector_free(&held.out);
+  const nzp_status freed = nzp_matrix_free(&held.matrix);
+  return status != NZP_OK ? status : freed;
+}
+
+static const command_flag flags[] = {
+    {"transpose", 0, NULL, "multiply by the transpose"},
+    {"vector", 0, "FILE", "the vector to multiply (default: ones)"},
+    {"output", 'o', "FILE", "write the product here (default: standard output)"},
+    {0}};
+
+const command multiply_command = {.name = "multiply",
+                                  .operands = "MATRIX",
+                                  .least = 1,
+                                  .most = 1,
+                                  .summary = "print a matrix-vector product, one value a line",
+                                  .flags = flags,
+                                  .settings = true,
+                                  .run = run};
