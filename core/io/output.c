@@ -1,0 +1,152 @@
+#include "core/io/output.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { MOST_LINKS = 40, MOST_ATTEMPTS = 1000, KEPT_OF_NAME = 128, MOST_AT_ONCE = 1 << 30 };
+
+nzp_status nzp_write_failure(const char *path) {
+  return nzp_fail(NZP_ERROR_FILE, "%s: cannot write: %s", path, strerror(errno));
+}
+
+static nzp_status refuse(const nzp_output *output, int cause) {
+  errno = cause;
+  return nzp_write_failure(output->path);
+}
+
+static size_t folder_length(const char *path) {
+  const char *slash = strrchr(path, '/');
+  return slash ? (size_t)(slash - path) + 1 : 0;
+}
+
+// The descriptor that a path such as /dev/fd/3 stands for, or -1.
+static int descriptor_named(const char *path) {
+  const size_t folder = folder_length(path);
+  if (folder < strlen("/dev/fd/")) return -1;
+  if (strncmp(path, "/dev/fd/", folder) != 0 && strncmp(path, "/proc/self/fd/", folder) != 0) {
+    return -1;
+  }
+  const size_t digits = strspn(path + folder, "0123456789");
+  const bool is_number = digits > 0 && digits < 10 && !path[folder + digits];
+  return is_number ? (int)strtol(path + folder, NULL, 10) : -1;
+}
+
+// Unlike realpath, this also follows a link to a file that does not exist yet.
+static nzp_status follow_links(nzp_output *output) {
+  char *target = output->target;
+  if (snprintf(target, PATH_MAX, "%s", output->path) >= PATH_MAX) {
+    return refuse(output, ENAMETOOLONG);
+  }
+  for (int links = 0; links < MOST_LINKS; links++) {
+    if (descriptor_named(target) >= 0) return NZP_OK;
+    char link[PATH_MAX];
+    const ssize_t length = readlink(target, link, sizeof link);
+    if (length <= 0) return NZP_OK;
+    const size_t kept = link[0] == '/' ? 0 : folder_length(target);
+    if (kept + (size_t)length >= PATH_MAX) return refuse(output, ENAMETOOLONG);
+    memcpy(target + kept, link, (size_t)length);
+    target[kept + (size_t)length] = '\0';
+  }
+  return refuse(output, ELOOP);
+}
+
+static nzp_status adopt(nzp_output *output, int descriptor) {
+  if (descriptor < 0) return nzp_write_failure(output->path);
+  output->descriptor = descriptor;
+  output->is_open = true;
+  return NZP_OK;
+}
+
+// Not mkstemp, whose permissions ignore the umask.
+static nzp_status open_scratch(nzp_output *output, mode_t mode) {
+  const size_t folder = folder_length(output->target);
+  const int kept = (int)(folder + strnlen(output->target + folder, KEPT_OF_NAME));
+  for (int attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+    char name[PATH_MAX];
+    if (snprintf(name, sizeof name, "%.*s.%ld-%d.partial", kept, output->target, (long)getpid(),
+                 attempt) >= PATH_MAX) {
+      return refuse(output, ENAMETOOLONG);
+    }
+    const int descriptor = open(name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
+    if (descriptor < 0 && errno == EEXIST) continue;
+    NZP_TRY(adopt(output, descriptor));
+    memcpy(output->scratch, name, strlen(name) + 1);
+    return NZP_OK;
+  }
+  return refuse(output, EEXIST);
+}
+
+static nzp_status open_replacement(nzp_output *output, const struct stat *old) {
+  if (access(output->target, W_OK) != 0) return nzp_write_failure(output->path);
+  NZP_TRY(open_scratch(output, S_IRUSR | S_IWUSR));
+  // Owner and permissions carry over as far as our rights and the file system allow.
+  if (fchown(output->descriptor, old->st_uid, old->st_gid) != 0) {
+    (void)!fchown(output->descriptor, (uid_t)-1, old->st_gid);
+  }
+  (void)fchmod(output->descriptor, old->st_mode & 0777);
+  return NZP_OK;
+}
+
+nzp_status nzp_output_open(nzp_output *output, const char *path) {
+  if (!path || !*path) return nzp_fail(NZP_ERROR_ARGUMENT, "the output file's name is empty");
+  output->path = path;
+  NZP_TRY(follow_links(output));
+
+  // A copy of the descriptor keeps its position, so that `-o /dev/stdout >> log` appends.
+  const int inherited = descriptor_named(output->target);
+  if (inherited == STDOUT_FILENO) fflush(stdout);
+  if (inherited >= 0) return adopt(output, fcntl(inherited, F_DUPFD_CLOEXEC, 0));
+
+  struct stat old;
+  if (stat(path, &old) != 0) {
+    return errno == ENOENT ? open_scratch(output, 0666) : nzp_write_failure(path);
+  }
+  if (S_ISREG(old.st_mode)) return open_replacement(output, &old);
+  return adopt(output, open(path, O_WRONLY | O_CLOEXEC));
+}
+
+nzp_status nzp_output_write(nzp_output *output, const void *bytes, size_t size) {
+  const char *next = bytes;
+  while (size > 0) {
+    const ssize_t done = write(output->descriptor, next, size < MOST_AT_ONCE ? size : MOST_AT_ONCE);
+    if (done < 0 && errno == EINTR) continue;
+    if (done <= 0) return refuse(output, done < 0 ? errno : ENOSPC);
+    next += done;
+    size -= (size_t)done;
+  }
+  return NZP_OK;
+}
+
+nzp_status nzp_output_commit(nzp_output *output) {
+  // A full disk or quota may come to light only here. Pipes and devices have nothing to flush.
+  if (fsync(output->descriptor) != 0 && errno != EINVAL && errno != ENOTSUP && errno != EROFS) {
+    return nzp_write_failure(output->path);
+  }
+  output->is_open = false;
+  if (close(output->descriptor) != 0) return nzp_write_failure(output->path);
+  if (output->scratch[0] && rename(output->scratch, output->target) != 0) {
+    return nzp_write_failure(output->path);
+  }
+  output->scratch[0] = '\0';
+  return NZP_OK;
+}
+
+void nzp_output_release(nzp_output *output) {
+  if (output->is_open) close(output->descriptor);
+  if (output->scratch[0]) unlink(output->scratch);
+  output->is_open = false;
+  output->scratch[0] = '\0';
+}
+
+nzp_status nzp_save_text(const char *path, const char *text, size_t size) {
+  nzp_output output = {0};
+  nzp_status status = nzp_output_open(&output, path);
+  if (status == NZP_OK) status = nzp_output_write(&output, text, size);
+  if (status == NZP_OK) status = nzp_output_commit(&output);
+  nzp_output_release(&output);
+  return status;
+}
