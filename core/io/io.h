@@ -21,7 +21,8 @@ nzp_status nzp_read_matrix(MPI_Comm comm, const char *source, nzp_partition part
                            nzp_settings *settings, nzp_input *input);
 
 // The sources that nzp_read_matrix chooses among, on the same terms.
-nzp_status nzp_generate(MPI_Comm comm, const char *specification, nzp_input *input);
+nzp_status nzp_generate(MPI_Comm comm, const char *specification, nzp_partition partition,
+                        nzp_input *input);
 nzp_status nzp_read_npz(MPI_Comm comm, const char *path, nzp_input *input);
 nzp_status nzp_read_native(MPI_Comm comm, const char *path, nzp_partition partition,
                            nzp_input *input);
