@@ -1,0 +1,26 @@
+// NumPy's .npy arrays: their headers and their numbers. Pure functions.
+#ifndef NZP_CORE_IO_NPZ_NPY_H
+#define NZP_CORE_IO_NPZ_NPY_H
+
+#include <stdbool.h>
+
+#include "nzp/variant.h"
+
+typedef struct {
+  char type[16];  // as the file spells it, such as "<f8"
+  char kind;      // 'b', 'i', 'u' or 'f'; or 'S' or 'U' for text
+  size_t item_size;
+  bool big_endian;
+  bool fortran_order;
+  int dimensions;
+  int64_t count;  // of all items, and below 2^56
+} nzp_npy;
+
+// Parses a header's Python dictionary, and refuses a type that nzp cannot use.
+nzp_status nzp_npy_parse(const char *text, nzp_npy *array);
+
+// Convert items that are in the host's byte order. An unsigned one past INT64_MAX turns negative.
+void nzp_npy_integers(const nzp_npy *array, const void *items, size_t count, int64_t *integers);
+void nzp_npy_reals(const nzp_npy *array, const void *items, size_t count, double *reals);
+
+#endif
