@@ -109,10 +109,7 @@ void nzp_counters_call(nzp_counters *counters, nzp_phase phase, int64_t flops) {
   counters->tally[phase].calls++;
   counters->tally[phase].flops += flops;
   if (flops > 0) nzp_publish(NZP_PUBLISHED_FLOPS, flops);
-  if (phase >= NZP_PHASE_PRODUCTS &&
-      (phase - NZP_PHASE_PRODUCTS) % NZP_STEP_COUNT == NZP_STEP_COMPUTE) {
-    nzp_publish(NZP_PUBLISHED_PRODUCTS, 1);
-  }
+  if (nzp_phase_computes(phase)) nzp_publish(NZP_PUBLISHED_PRODUCTS, 1);
 }
 
 void nzp_count_traffic(int64_t messages, int64_t bytes) {

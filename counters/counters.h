@@ -23,6 +23,11 @@ static inline nzp_phase nzp_product_phase(nzp_product product, nzp_step step) {
   return (nzp_phase)(NZP_PHASE_PRODUCTS + (int)product * NZP_STEP_COUNT + (int)step);
 }
 
+static inline bool nzp_phase_computes(nzp_phase phase) {
+  return phase >= NZP_PHASE_PRODUCTS &&
+         (phase - NZP_PHASE_PRODUCTS) % NZP_STEP_COUNT == NZP_STEP_COMPUTE;
+}
+
 typedef struct nzp_counters nzp_counters;
 
 // Local. `events` may be NULL. The set-up phases are always timed, products only if `timed`. Fails
