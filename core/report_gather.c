@@ -91,7 +91,8 @@ static json_t *describe_settings(const nzp_matrix *matrix) {
 static json_t *list_automatic(const nzp_matrix *matrix) {
   json_t *names = json_array();
   for (nzp_setting setting = 0; setting < NZP_SET_COUNT; setting++) {
-    if (matrix->automatic[setting]) nzp_report_append(&names, json_string(nzp_setting_name(setting)));
+    if (matrix->automatic[setting])
+      nzp_report_append(&names, json_string(nzp_setting_name(setting)));
   }
   return names;
 }
@@ -113,9 +114,11 @@ static nzp_status parse_ranks(gathering *work, int count) {
   for (int piece = 0; piece < count; piece++) nzp_report_append(&work->ranks, json_null());
   NZP_TRY(made(work->ranks));
   for (int piece = 0; piece < count; piece++) {
-    json_t *rank = json_loadb(work->texts + work->starts[piece], (size_t)work->sizes[piece], 0, NULL);
+    json_t *rank =
+        json_loadb(work->texts + work->starts[piece], (size_t)work->sizes[piece], 0, NULL);
     NZP_TRY(made(rank));
-    json_array_set_new(work->ranks, (size_t)json_integer_value(json_object_get(rank, "rank")), rank);
+    json_array_set_new(work->ranks, (size_t)json_integer_value(json_object_get(rank, "rank")),
+                       rank);
   }
   return NZP_OK;
 }
@@ -170,8 +173,8 @@ static nzp_status gather(const nzp_matrix *matrix, gathering *work, char **json)
   NZP_TRY(nzp_placement_describe(layout->placement, &layout->zones, &work->placement));
   NZP_TRY(nzp_mpi(MPI_Gather(&size, 1, MPI_INT, work->sizes, 1, MPI_INT, 0, layout->comm)));
   NZP_TRY(nzp_agree(layout->comm, root ? make_room(work, layout->ranks) : NZP_OK));
-  NZP_TRY(nzp_mpi(MPI_Gatherv(work->own_text, size, MPI_CHAR, work->texts, work->sizes, work->starts,
-                              MPI_CHAR, 0, layout->comm)));
+  NZP_TRY(nzp_mpi(MPI_Gatherv(work->own_text, size, MPI_CHAR, work->texts, work->sizes,
+                              work->starts, MPI_CHAR, 0, layout->comm)));
   return nzp_agree(layout->comm, root ? compose(matrix, work, json) : NZP_OK);
 }
 

@@ -54,8 +54,9 @@ static json_t *count_or_null(int64_t count) {
 static json_t *describe_events(const nzp_event_list *list) {
   json_t *events = json_array();
   for (const nzp_event *event = list->event; event < list->event + list->count; event++) {
-    nzp_report_append(&events, json_pack("{s:o, s:o}", "name", nzp_report_text(event->name), "reason",
-                                         nzp_report_text(*event->reason ? event->reason : NULL)));
+    nzp_report_append(&events,
+                      json_pack("{s:o, s:o}", "name", nzp_report_text(event->name), "reason",
+                                nzp_report_text(*event->reason ? event->reason : NULL)));
   }
   return events;
 }
