@@ -41,6 +41,10 @@ nzp_status nzp_vector_axpby(nzp_vector *y, double a, const nzp_vector *x, double
 
 // ---- Sums ---------------------------------------------------------------------------------------
 
+MPI_Comm nzp_matrix_comm(const nzp_matrix *matrix) {
+  return matrix->layout->comm;
+}
+
 // The compiler may not reorder a sum, so it gets independent ones to put in vector registers.
 enum { LANES = 8 };
 

@@ -1,0 +1,80 @@
+// Conjugate gradients on the short side's normal equations, with one fused product G an iteration.
+//
+//   tall: (G + damp² I) y = Aᵀ b and x = y,    where G = Aᵀ A
+//   wide: (G + damp² I) y = b    and x = Aᵀ y, where G = A Aᵀ
+//
+// The wide system has no solution if b is outside the range of A, and plain CG then diverges. So it
+// runs in the inner product pᵀ G q, which is blind to that part of b. Both cases then make the
+// iterates of LSQR, but for rounding.
+#include <float.h>
+#include <math.h>
+
+#include "core/solvers/solver.h"
+
+typedef struct {
+  nzp_vector *y, *s, *p;  // the iterate, the residual of the system above, and the direction
+  nzp_vector *gs, *gp;    // G s, if wide, and G p
+  double gamma;           // s times itself in the inner product: the gradient's square
+  double curvature;       // p times (G + damp² I) p in the inner product
+  double objective;       // the residual's square
+} iteration;
+
+static nzp_status find_gamma(nzp_solver *solver, iteration *cg) {
+  if (solver->wide) NZP_TRY(nzp_multiply(solver->matrix, NZP_GRAM, cg->s, cg->gs));
+  return nzp_vector_dot(cg->s, solver->wide ? cg->gs : cg->s, &cg->gamma);
+}
+
+// p = s + beta p. Gives a Rayleigh quotient of G + damp² I.
+static nzp_status turn(nzp_solver *solver, iteration *cg, double beta, double *quotient) {
+  NZP_TRY(nzp_vector_axpby(cg->p, 1, cg->s, beta));
+  NZP_TRY(solver->wide ? nzp_vector_axpby(cg->gp, 1, cg->gs, beta)
+                       : nzp_multiply(solver->matrix, NZP_GRAM, cg->p, cg->gp));
+  const nzp_vector *weighted = solver->wide ? cg->gp : cg->p;
+  double length = 0;
+  NZP_TRY(nzp_vector_dot(weighted, cg->p, &length));
+  NZP_TRY(nzp_vector_dot(weighted, cg->gp, &cg->curvature));
+  cg->curvature += solver->damp * solver->damp * length;
+  *quotient = cg->gamma > 0 ? cg->curvature / fmax(length, cg->gamma) : 0;
+  return NZP_OK;
+}
+
+static nzp_status advance(nzp_solver *solver, iteration *cg, double alpha) {
+  const double damp2 = solver->damp * solver->damp;
+  NZP_TRY(nzp_vector_axpy(cg->y, alpha, cg->p));
+  NZP_TRY(nzp_vector_axpy(cg->s, -alpha, cg->gp));
+  NZP_TRY(nzp_vector_axpy(cg->s, -alpha * damp2, cg->p));
+  // The difference cancels down to rounding error, and must not pass for a solved system.
+  const double b2 = solver->b_norm * solver->b_norm;
+  cg->objective = fmax(cg->objective - alpha * cg->gamma, DBL_EPSILON * b2);
+  return solver->wide && damp2 == 0 ? nzp_vector_dot(cg->s, cg->s, &cg->objective) : NZP_OK;
+}
+
+static nzp_status run(nzp_solver *solver, const nzp_vector *b, nzp_vector *x) {
+  nzp_vector **work = solver->short_work;
+  iteration cg = {.y = work[0], .s = work[1], .p = work[2], .gs = work[3], .gp = work[4]};
+  for (int k = 0; k < nzp_cg.shorts; k++) nzp_vector_fill(work[k], 0);
+  NZP_TRY(solver->wide ? nzp_vector_copy(cg.s, b) : nzp_multiply(solver->matrix, NZP_AT, b, cg.s));
+  cg.objective = solver->b_norm * solver->b_norm;
+  NZP_TRY(find_gamma(solver, &cg));
+  NZP_TRY(nzp_solver_judge(solver, solver->b_norm, sqrt(fabs(cg.gamma)), 0));
+
+  double beta = 0, quotient = 0;
+  while (!solver->state.stop) {
+    NZP_TRY(turn(solver, &cg, beta, &quotient));
+    const double gamma = cg.gamma, alpha = gamma / cg.curvature;
+    if (!(alpha > 0 && isfinite(alpha))) {
+      nzp_solver_stop(solver, isfinite(cg.curvature) ? NZP_STOP_STALLED : NZP_STOP_NOT_FINITE);
+      break;
+    }
+    NZP_TRY(advance(solver, &cg, alpha));
+    NZP_TRY(find_gamma(solver, &cg));
+    beta = cg.gamma / gamma;
+    // Rounding can make gamma negative, once it is as small as it can get.
+    const double gradient = cg.gamma < 0 ? 0 : sqrt(cg.gamma);
+    NZP_TRY(nzp_solver_judge(solver, sqrt(cg.objective), gradient, sqrt(quotient)));
+  }
+  if (solver->state.iterations == 0) return NZP_OK;  // x = 0, even if A holds a nan
+  return solver->wide ? nzp_multiply(solver->matrix, NZP_AT, cg.y, x) : nzp_vector_copy(x, cg.y);
+}
+
+const nzp_method nzp_cg = {.name = "cg", .rows = 1, .columns = 1, .shorts = 5, .run = run};
