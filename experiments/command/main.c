@@ -8,6 +8,7 @@
 // clang-format off
 #define SUBCOMMANDS(ROW) \
   ROW(multiply)          \
+  ROW(solve)             \
   ROW(list)
 // clang-format on
 
