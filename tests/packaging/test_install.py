@@ -1,0 +1,119 @@
+"""What `cmake --install` gives, used from a prefix that has been moved."""
+import os
+import re
+import shlex
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+A = np.array([[1.0, 2, 0, 0.5], [0, 1, 4, 0]])
+
+
+def run(*command, env=None):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=120,
+                          env=os.environ | (env or {}))
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def cache(build):
+    return dict(re.findall(r"^(\w+):\w+=(.*)$", (build / "CMakeCache.txt").read_text(), re.M))
+
+
+@pytest.fixture(scope="module")
+def compilers(cache):
+    """An environment that builds programs which can load this build's library."""
+    flags = "-fsanitize=address,undefined" if cache["NZP_SANITIZE"] == "ON" else ""
+    compiler = cache["CMAKE_C_COMPILER"]
+    return {"CC": compiler, "CFLAGS": flags, "CXXFLAGS": flags,
+            "CXX": "clang++" if "clang" in compiler else "c++"}
+
+
+@pytest.fixture(scope="module")
+def prefix(build, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("install")
+    run("cmake", "--install", build, "--prefix", folder / "first")
+    return (folder / "first").rename(folder / "moved")
+
+
+@pytest.fixture(scope="module")
+def libraries(prefix, cache):
+    return prefix / cache["CMAKE_INSTALL_LIBDIR"]
+
+
+@pytest.fixture(scope="module")
+def data(tmp_path_factory):
+    path = tmp_path_factory.mktemp("data") / "small.svm"
+    path.write_text("5 1:1 2:2 4:0.5\n8 2:1 3:4\n")
+    return path
+
+
+def build_project(source, folder, prefix, compilers, *arguments):
+    run("cmake", "-S", source, "-B", folder, f"-DCMAKE_PREFIX_PATH={prefix}", *arguments,
+        env=compilers)
+    run("cmake", "--build", folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def examples(prefix, compilers, tmp_path_factory):
+    return build_project(prefix / "share/doc/nzp/examples", tmp_path_factory.mktemp("examples"),
+                         prefix, compilers)
+
+
+def test_the_command_runs_on_the_installed_library(launch, prefix, data):
+    assert launch(prefix / "bin/nzp", "multiply", data).stdout.split() == ["3.5", "5"]
+    assert f"libnzp.so.0 => {prefix}" in run("ldd", prefix / "bin/nzp")
+
+
+def test_only_the_public_symbols_are_exported(root, libraries):
+    exported = run("nm", "-D", "--defined-only", libraries / "libnzp.so").splitlines()
+    listed = (root / "tests/packaging/exported-symbols.txt").read_text().split()
+    assert sorted(line.split()[-1] for line in exported) == listed
+    headers = "".join(path.read_text() for path in (root / "include/nzp").iterdir())
+    declared = set(re.findall(r"NZP_API\s[^;(#]*?(nzp_\w+)\(", headers))
+    assert declared - {"nzp_plugin_init"} == set(listed)
+
+
+def test_the_short_example(launch, root, examples, data, tmp_path):
+    launch(examples / "least_squares", data, tmp_path / "x", ranks=3)
+    expected = A.T @ np.linalg.solve(A @ A.T + 0.01 * np.eye(2), [5, 8])
+    np.testing.assert_allclose(np.loadtxt(tmp_path / "x"), expected)
+    assert len((root / "examples/least_squares.c").read_text().splitlines()) <= 30
+
+
+def test_the_petsc_example(launch, examples, data):
+    if not (examples / "petsc_shell").exists():
+        pytest.skip("PETSc is missing, or built on another MPI")
+    printed = launch(examples / "petsc_shell", data, "-ksp_rtol", 1e-12, ranks=3).stdout
+    assert printed.startswith("CONVERGED")
+    assert float(printed.split()[-1]) == pytest.approx(np.linalg.norm(np.linalg.pinv(A) @ [1, 1]))
+
+
+def test_the_headers_work_from_a_project_in_cxx_alone(launch, root, prefix, compilers, tmp_path):
+    if not shutil.which(compilers["CXX"]):
+        pytest.skip("there is no C++ compiler")
+    build_project(root / "tests/packaging/consumer", tmp_path, prefix, compilers, "-DLANGUAGE=CXX")
+    assert launch(tmp_path / "consumer").stdout == "1 2\n"
+
+
+def test_pkg_config_is_enough_for_a_plain_compiler(launch, root, libraries, compilers, tmp_path):
+    flags = run("pkg-config", "--cflags", "--libs", "nzp",
+                env={"PKG_CONFIG_PATH": str(libraries / "pkgconfig")})
+    run(compilers["CC"], root / "tests/packaging/consumer/consumer.c", "-o", tmp_path / "consumer",
+        *shlex.split(f"{flags} {compilers['CFLAGS']}"), f"-Wl,-rpath,{libraries}")
+    assert launch(tmp_path / "consumer").stdout == "1 2\n"
+
+
+def test_the_manual_page_names_all_that_the_help_does(nzp, prefix):
+    page = (prefix / "share/man/man1/nzp.1").read_text().replace("\\-", "-")
+    overview = nzp("--help", ranks=1).stdout
+    commands = re.findall(r"^  ([a-z]+) ", overview, re.M)
+    assert "solve" in commands
+    for command in commands:
+        assert f"nzp {command}" in page
+        for word in re.findall(r"--[a-z-]+|NZP_[A-Z]+", nzp(command, "--help", ranks=1).stdout):
+            assert word in page, f"{word}, of nzp {command}"
