@@ -1,0 +1,72 @@
+// Counter reports as text. Everything here is local, and prints to standard output.
+#ifndef NZP_COMMAND_REPORT_REPORT_H
+#define NZP_COMMAND_REPORT_REPORT_H
+
+#include "../command.h"
+
+enum { PAGE_WIDTH = 100 };
+
+// ---- Printing reports ---------------------------------------------------------------------------
+
+// Appends {"label", "report"} to `entries` for the report in a file, or each that a benchmark has.
+nzp_status load_reports(const char *path, json_t *entries);
+
+// Unless `full`, many ranks are condensed to a row for each host.
+void print_report(const json_t *report, bool full);
+void print_ranks(const json_t *report, bool full);
+void print_verdict(const json_t *report);
+
+// The events of one phase, and what is derived from them, on lines that start with `head`.
+void print_phase_events(const json_t *report, const json_t *phase, const char *head);
+
+void print_comparison(const json_t *entries);
+
+// ---- Looking figures up. One that is missing is NAN. --------------------------------------------
+
+enum { PRODUCT_COUNT = 3 };
+enum { STEP_COMPUTE, STEP_COMMUNICATE, STEP_WAIT, STEP_COUNT };
+extern const char *const product_names[PRODUCT_COUNT];  // "ax", ...
+extern const char *const step_names[STEP_COUNT];        // "compute", ...
+
+double number_at(const json_t *object, const char *key);
+
+// A phase of a report or of one of its ranks, or NULL.
+const json_t *find_phase(const json_t *holder, const char *name);
+const json_t *product_phase(const json_t *holder, int product, int step);
+bool is_product_phase(const json_t *phase);
+
+// `which` is "min", "mean" or "max".
+double phase_seconds(const json_t *phase, const char *which);
+
+// One rank's time in one step of all products.
+double step_seconds(const json_t *rank, int step);
+
+// " (simulated)", " (oversubscribed)" or "": what must stand beside the report's times.
+const char *caveat(const json_t *report);
+
+// ---- Text ---------------------------------------------------------------------------------------
+
+typedef struct {
+  char text[PAGE_WIDTH + 1];
+} cell;
+
+// At most 8 characters each, and "-" for NAN.
+cell show_count(double count);
+cell show_bytes(double bytes);
+cell show_seconds(double seconds);
+cell show_ratio(double ratio);
+
+// Any text in at most `width` bytes, without control characters; "-" for NULL.
+cell show_text(const char *text, size_t width);
+
+// Prints a line that starts with `head`, and wraps it under the text that follows that.
+__attribute__((format(printf, 2, 3))) void say(const char *head, const char *format, ...);
+
+// Items joined by commas. A space inside an item is kept from wrapping if written as a tab.
+typedef struct {
+  char text[8192];
+} phrase;
+
+__attribute__((format(printf, 2, 3))) void add_item(phrase *list, const char *format, ...);
+
+#endif
