@@ -1,0 +1,70 @@
+#include "core/io/text/parser.h"
+
+#include "core/io/text/decimal.h"
+
+nzp_status nzp_header_peek(nzp_chunks *chunks, nzp_header *header, bool banners,
+                           const char **line) {
+  for (*line = NULL;; nzp_header_drop(chunks, header)) {
+    NZP_TRY(nzp_chunks_fill(chunks));
+    if (chunks->next == chunks->end) return NZP_OK;
+    const char *at = nzp_skip_blanks(chunks->next);
+    if (!nzp_is_data_end(*at) || (banners && nzp_is_banner(at))) {
+      *line = at;
+      return NZP_OK;
+    }
+  }
+}
+
+void nzp_header_drop(nzp_chunks *chunks, nzp_header *header) {
+  chunks->next = nzp_next_line(chunks->next);
+  header->lines++;
+}
+
+// A LIBSVM file that starts with empty rows looks like a column of numbers at first.
+static bool has_pairs(const char *at, const char *end) {
+  for (; at < end; at = nzp_next_line(at)) {
+    const char *line = nzp_skip_blanks(at);
+    for (at = line; !nzp_is_data_end(*at); at++) {
+      if (*at == ':' && nzp_is_libsvm_line(line)) return true;
+    }
+  }
+  return false;
+}
+
+nzp_status nzp_header_read(nzp_chunks *chunks, nzp_header *header) {
+  const char *line = NULL;
+  NZP_TRY(nzp_header_peek(chunks, header, true, &line));
+  if (!line) {
+    header->lines -= header->lines > 0;
+    return nzp_fail(NZP_ERROR_INPUT, "the file ends without any data; check what wrote it");
+  }
+  if (nzp_is_banner(line)) return nzp_matrix_market_header(chunks, header, line);
+  if (header->wants_vector && !has_pairs(line, chunks->end)) {
+    return nzp_list_header(chunks, header, line);
+  }
+  header->format = NZP_TEXT_LIBSVM;
+  if (nzp_is_libsvm_line(line)) return NZP_OK;
+  return nzp_fail(NZP_ERROR_INPUT,
+                  "unknown format: %s is no LIBSVM row, and no Matrix Market banner comes before "
+                  "it; start a list of entries with a line such as \"%%%%MatrixMarket matrix "
+                  "coordinate real general\" and one with the rows, columns and entries",
+                  nzp_show(nzp_rest_of_line(line)).text);
+}
+
+nzp_status nzp_parse(nzp_parser *parser, const char *at, const char *end) {
+  static nzp_status (*const parse_line[])(nzp_parser *, const char **) = {
+      [NZP_TEXT_COORDINATE] = nzp_coordinate_line,
+      [NZP_TEXT_ARRAY] = nzp_array_line,
+      [NZP_TEXT_LIBSVM] = nzp_libsvm_line,
+      [NZP_TEXT_LIST] = nzp_list_line,
+  };
+  const nzp_text_format format = parser->header.format;
+  nzp_decimal_prepare();
+  for (; at != end; at = nzp_next_line(at), parser->lines++) {
+    if (format == NZP_TEXT_COORDINATE) at = nzp_coordinate_run(parser, at, end);
+    if (at == end) break;
+    at = nzp_skip_blanks(at);
+    if (!nzp_is_data_end(*at)) NZP_TRY(parse_line[format](parser, &at));
+  }
+  return NZP_OK;
+}

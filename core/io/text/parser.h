@@ -1,0 +1,92 @@
+// The text formats. Nothing here communicates: a header is read once, and with a copy of it any
+// rank can parse any chunk of the body. Messages give the cause, and the caller adds the place.
+#ifndef NZP_CORE_IO_TEXT_PARSER_H
+#define NZP_CORE_IO_TEXT_PARSER_H
+
+#include "core/io/text/chunks.h"
+#include "core/io/text/words.h"
+#include "core/partition/triplets.h"
+
+typedef enum { NZP_TEXT_COORDINATE, NZP_TEXT_ARRAY, NZP_TEXT_LIBSVM, NZP_TEXT_LIST } nzp_text_format;
+typedef enum { NZP_GENERAL, NZP_SYMMETRIC, NZP_SKEW_SYMMETRIC } nzp_symmetry;
+
+// Plain data, to be broadcast.
+typedef struct {
+  // Set by the caller. The last two are for LIBSVM, and are -1 if open.
+  bool wants_vector;
+  int64_t index_base, most_columns;
+
+  nzp_text_format format;
+  int64_t lines;  // before the body; after a failure, before the faulty line
+
+  // Matrix Market.
+  int64_t rows, columns, items;
+  nzp_symmetry symmetry;
+  bool pattern, one_index;
+
+  // A list of numbers.
+  char separator;  // ' ' for any blanks
+  bool row_names;
+  int64_t width, heading_line;  // values in the first line; the last heading, or 0
+} nzp_header;
+
+// What has occurred in a body. Each field is a maximum, so that one reduction merges them.
+typedef struct {
+  int64_t below, on, above;            // an entry there, relative to the diagonal
+  int64_t any_index, zero, top_index;  // LIBSVM
+} nzp_seen;
+
+// An item is an entry, a LIBSVM row or a vector's value. In all formats but coordinate, an entry's
+// `row` is the number of its item, counted from where this parser began.
+typedef struct {
+  nzp_header header;
+  nzp_triplets *triplets;
+  int64_t lines, items;  // finished so far
+  nzp_seen seen;
+} nzp_parser;
+
+// Finds the format, and leaves `chunks` at the start of the body.
+nzp_status nzp_header_read(nzp_chunks *chunks, nzp_header *header);
+
+// Parses whole lines, followed by a chunk's padding.
+nzp_status nzp_parse(nzp_parser *parser, const char *at, const char *end);
+
+// ---- Between the formats and the two functions above --------------------------------------------
+
+// The next line that has data, from its first word, or NULL. With `banners`, a Matrix Market banner
+// counts as one. The line stays unused until it is dropped.
+nzp_status nzp_header_peek(nzp_chunks *chunks, nzp_header *header, bool banners, const char **line);
+void nzp_header_drop(nzp_chunks *chunks, nzp_header *header);
+
+bool nzp_is_banner(const char *line);
+nzp_status nzp_matrix_market_header(nzp_chunks *chunks, nzp_header *header, const char *banner);
+nzp_status nzp_list_header(nzp_chunks *chunks, nzp_header *header, const char *line);
+bool nzp_is_libsvm_line(const char *line);
+
+// Each parses a line with data from its first word, and leaves *at within that line.
+nzp_status nzp_coordinate_line(nzp_parser *parser, const char **at);
+nzp_status nzp_array_line(nzp_parser *parser, const char **at);
+nzp_status nzp_libsvm_line(nzp_parser *parser, const char **at);
+nzp_status nzp_list_line(nzp_parser *parser, const char **at);
+
+// Parses lines for as long as they are ordinary and there is room, and returns the first other.
+const char *nzp_coordinate_run(nzp_parser *parser, const char *at, const char *end);
+
+static inline nzp_status nzp_parser_add(nzp_parser *parser, int64_t row, int64_t column,
+                                        double value) {
+  nzp_triplets *triplets = parser->triplets;
+  if (triplets->count == triplets->capacity) NZP_TRY(nzp_triplets_reserve(triplets, 1024));
+  nzp_triplets_push(triplets, row, column, value);
+  return NZP_OK;
+}
+
+// ---- After the body, once items have their global numbers ---------------------------------------
+
+// Gives an array's entries their places, and adds the half that a symmetric file leaves out.
+nzp_status nzp_matrix_market_finish(nzp_parser *parser);
+
+// These take `seen` and `items` as merged over the whole file.
+nzp_status nzp_libsvm_finish(nzp_parser *parser);
+nzp_status nzp_list_finish(const nzp_parser *parser);
+
+#endif
