@@ -1,0 +1,142 @@
+// Makes a candidate of every combination of the settings asked for.
+#include <stdlib.h>
+#include <string.h>
+
+#include "bench.h"
+
+const char *const axis_names[AXES] = {"placement", "order", "orientation", "partition",
+                                      "kernel",    "sum",   "variant"};
+
+// How many candidates in a row have the same values up to and including `last`.
+static size_t run_length(const plan *asked, axis last) {
+  size_t count = 1;
+  for (int k = (int)last + 1; k < AXES; k++) count *= json_array_size(asked->names[k]);
+  return count;
+}
+
+static void name_candidate(const plan *asked, size_t number, candidate *entrant) {
+  char *label = entrant->label;
+  for (int k = AXES - 1; k >= 0; k--) {
+    const size_t count = json_array_size(asked->names[k]), used = strlen(label);
+    entrant->asked[k] = json_string_value(json_array_get(asked->names[k], number % count));
+    number /= count;
+    if (count == 1) continue;
+    snprintf(label + used, sizeof entrant->label - used, "%s%s", used ? " " : "",
+             entrant->asked[k]);
+  }
+  if (!*label) snprintf(label, sizeof entrant->label, "%s", entrant->asked[VARIANT]);
+}
+
+static nzp_status set_each(nzp_options *options, const char *const values[AXES], const char *events,
+                           const char *report) {
+  for (int k = 0; k < AXES; k++) NZP_TRY(nzp_options_set(options, axis_names[k], values[k]));
+  NZP_TRY(nzp_options_set(options, "events", events));
+  return nzp_options_set(options, "report", report);
+}
+
+// Collective. Sets the invocation's options. An empty `events` or `report` overrides its variable.
+static nzp_status choose(const plan *asked, const char *const values[AXES], const char *events,
+                         const char *report) {
+  return nzp_agree(MPI_COMM_WORLD, set_each(call_options(asked->call), values, events, report));
+}
+
+static nzp_status load(const plan *asked, const char *const values[AXES], nzp_matrix **matrix) {
+  NZP_TRY(choose(asked, values, "", ""));
+  return nzp_matrix_load(MPI_COMM_WORLD, operand(asked->call, 0), call_options(asked->call),
+                         matrix);
+}
+
+static nzp_status load_reference(const plan *asked, const candidate *entrant, reference *truth) {
+  const char *const values[AXES] = {[PLACEMENT] = "launcher",
+                                    [ORDER] = entrant->asked[ORDER],
+                                    [ORIENTATION] = entrant->asked[ORIENTATION],
+                                    [PARTITION] = "block",
+                                    [KERNEL] = "plain",
+                                    [SUM] = "allreduce",
+                                    [VARIANT] = "even-odd"};
+  show_progress("computing the reference products");
+  release_reference(truth);
+  nzp_matrix *matrix = NULL;
+  NZP_TRY(load(asked, values, &matrix));
+  const nzp_status status = compute_reference(matrix, truth);
+  const nzp_status freed = nzp_matrix_free(&matrix);
+  return status != NZP_OK ? status : freed;
+}
+
+static nzp_status load_candidate(const plan *asked, candidate *entrant) {
+  NZP_TRY(load(asked, entrant->asked, &entrant->matrix));
+  entrant->tall = strcmp(nzp_matrix_setting(entrant->matrix, "orientation"), "tall") == 0;
+  entrant->owns_vectors = true;
+  for (int side = NZP_ROWS; side <= NZP_COLUMNS; side++) {
+    NZP_TRY(nzp_vector_create(entrant->matrix, (nzp_side)side, &entrant->in[side]));
+    NZP_TRY(nzp_vector_create(entrant->matrix, (nzp_side)side, &entrant->out[side]));
+  }
+  return NZP_OK;
+}
+
+// With the options as last chosen.
+static nzp_status share_entries(const plan *asked, const candidate *from, candidate *entrant) {
+  entrant->tall = from->tall;
+  memcpy(entrant->in, from->in, sizeof from->in);
+  memcpy(entrant->out, from->out, sizeof from->out);
+  return nzp_matrix_share(from->matrix, call_options(asked->call), &entrant->matrix);
+}
+
+static nzp_status make_candidates(const plan *asked, size_t first, heat *field, reference *truth) {
+  for (size_t k = 0; k < field->count; k++) {
+    candidate *entrant = &field->entrants[k];
+    name_candidate(asked, first + k, entrant);
+    if (k % run_length(asked, ORIENTATION) == 0) NZP_TRY(load_reference(asked, entrant, truth));
+    show_progress("preparing candidate %zu of %zu: %s", k + 1, field->count, entrant->label);
+    if (k % run_length(asked, KERNEL) == 0) {
+      NZP_TRY(load_candidate(asked, entrant));
+    } else {
+      NZP_TRY(choose(asked, entrant->asked, "", ""));
+      NZP_TRY(share_entries(asked, entrant - 1, entrant));
+    }
+    NZP_TRY(check_candidate(entrant, truth));
+  }
+  return NZP_OK;
+}
+
+nzp_status prepare_heat(const plan *asked, size_t placement, heat *field) {
+  const size_t count = run_length(asked, PLACEMENT);
+  NZP_TRY(nzp_agree(MPI_COMM_WORLD, nzp_allocate(count, sizeof(candidate), &field->entrants)));
+  field->count = count;
+  reference truth = {0};
+  const nzp_status status = make_candidates(asked, placement * count, field, &truth);
+  release_reference(&truth);
+  return status;
+}
+
+// Backwards, because each matrix restores the binding that it found.
+void release_heat(heat *field) {
+  for (size_t k = field->count; k-- > 0;) {
+    candidate *entrant = &field->entrants[k];
+    for (int side = NZP_ROWS; entrant->owns_vectors && side <= NZP_COLUMNS; side++) {
+      nzp_vector_free(&entrant->in[side]);
+      nzp_vector_free(&entrant->out[side]);
+    }
+    for (int m = 0; m < MEASURES; m++) free(entrant->timed[m].seconds);
+    (void)nzp_matrix_free(&entrant->matrix);  // it has no report to fail at
+  }
+  free(field->entrants);
+}
+
+// "none" times the phases where no events are asked for. Only rank 0's answer counts.
+static const char *asked_events(const plan *asked) {
+  const char *sources[] = {flag_text(asked->call, "events"), getenv("NZP_EVENTS"),
+                           getenv("PAPI_EVENTS")};
+  for (size_t k = 0; k < sizeof sources / sizeof *sources; k++) {
+    if (sources[k] && *sources[k]) return sources[k];
+  }
+  return "none";
+}
+
+nzp_status make_counted_twin(const plan *asked, const candidate *entrant, const char *report,
+                             candidate *twin) {
+  const char *values[AXES];
+  for (int k = 0; k < AXES; k++) values[k] = nzp_matrix_setting(entrant->matrix, axis_names[k]);
+  NZP_TRY(choose(asked, values, asked_events(asked), report));
+  return share_entries(asked, entrant, twin);
+}
