@@ -47,6 +47,9 @@ foreach(suite ${suites})
   endforeach()
 endforeach()
 
+target_link_options(test_core_allocation PRIVATE
+                    LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=posix_memalign,--wrap=free)
+
 # The first Python that has what the end-to-end tests import.
 find_program(python_on_path python3)
 foreach(candidate ${NZP_PYTHON} ${python_on_path} /usr/bin/python3)

@@ -1,0 +1,73 @@
+// Matrices from each rank's block of compressed rows or columns.
+#include <stdbool.h>
+
+#include "nzp/inspect.h"
+#include "tests/support/mpi_test.h"
+
+enum { MOST = 23, PER_LINE = 6 };
+
+static void subtract_entry(int64_t row, int64_t column, double value, void *dense) {
+  ((double *)dense)[row * MOST + column] -= value;
+}
+
+// Every rank makes all the lines, with repeats and in no order, and passes its share of them. So
+// its start[0] is not 0, and with more ranks than lines some have none.
+static void check(bool by_rows, int rows, int columns, bool pattern) {
+  const int lines = by_rows ? rows : columns, across = by_rows ? columns : rows;
+  int64_t start[MOST + 1] = {0}, index[MOST * PER_LINE];
+  double value[MOST * PER_LINE], dense[MOST * MOST] = {0};
+  uint64_t seed = 5;
+  for (int line = 0; line < lines; line++) {
+    start[line + 1] = start[line] + (line + 4) % PER_LINE;
+    for (int64_t k = start[line]; k < start[line + 1]; k++) {
+      index[k] = (int64_t)random_below(&seed, (uint64_t)across);
+      value[k] = pattern ? 1 : (double)(1 + random_below(&seed, 9));
+      if (world_rank == 0)
+        dense[by_rows ? line * MOST + index[k] : index[k] * MOST + line] += value[k];
+    }
+  }
+  const int first = lines * world_rank / world_size;
+  const int count = lines * (world_rank + 1) / world_size - first;
+  nzp_matrix *matrix = NULL;
+  REQUIRE_OK((by_rows ? nzp_matrix_from_csr : nzp_matrix_from_csc)(
+      MPI_COMM_WORLD, rows, columns, first, count, count ? start + first : NULL,
+      count ? index : NULL, pattern ? NULL : value, NULL, &matrix));
+  REQUIRE(nzp_matrix_rows(matrix) == rows && nzp_matrix_columns(matrix) == columns, "the shape");
+  REQUIRE_OK(nzp_matrix_entries(matrix, subtract_entry, dense));
+  MPI_Allreduce(MPI_IN_PLACE, dense, MOST * MOST, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
+  for (int k = 0; k < MOST * MOST; k++)
+    REQUIRE(dense[k] == 0, "entry %d is off by %g", k, dense[k]);
+  REQUIRE_OK(nzp_matrix_free(&matrix));
+}
+
+MPI_TEST(compressed, holds_the_entries_given, 1, 5) {
+  for (int choice = 0; choice < 4; choice++) {
+    check(choice & 1, 3, MOST, choice & 2);
+    check(choice & 1, MOST, 3, choice & 2);
+  }
+}
+
+// The last rank alone passes this block of a 4 x 9 matrix.
+static void require_refusal(int64_t first, int64_t count, const int64_t *start,
+                            const int64_t *column, const char *words) {
+  nzp_matrix *matrix = NULL;
+  REQUIRE_FAILURE(
+      nzp_matrix_from_csr(MPI_COMM_WORLD, 4, 9, first, world_rank == world_size - 1 ? count : 0,
+                          start, column, NULL, NULL, &matrix),
+      NZP_ERROR_ARGUMENT, words);
+  REQUIRE(!matrix, "a handle came with the failure");
+}
+
+MPI_TEST(compressed, a_bad_block_fails_on_all_ranks, 3) {
+  const int64_t start[] = {0, 1, 2}, column[] = {0, 8};
+  require_refusal(3, 2, start, column, "does not fit");
+  require_refusal(-1, 2, start, column, "does not fit");
+  require_refusal(0, -2, start, column, "does not fit");
+  require_refusal(INT64_MAX, 2, start, column, "does not fit");
+  require_refusal(0, 2, NULL, column, "`start` is NULL");
+  require_refusal(0, 2, start, NULL, "`column` is NULL");
+  require_refusal(0, 2, (int64_t[]){0, 2, 1}, column, "start[2] is 1");
+  require_refusal(0, 2, (int64_t[]){-1, 0, 1}, column, "start[0] is -1");
+  require_refusal(0, 2, start, (int64_t[]){0, 77}, "77");
+  require_refusal(0, 2, start, (int64_t[]){-5, 0}, "-5");
+}

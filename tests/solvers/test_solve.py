@@ -1,0 +1,84 @@
+"""nzp solve, against SciPy."""
+import numpy as np
+import pytest
+import scipy.io
+import scipy.optimize
+import scipy.sparse
+import scipy.sparse.linalg
+
+
+def problem(folder, shape):
+    """Writes a LIBSVM file of a matrix with a few dense lines, and gives its path, A and b."""
+    random = np.random.default_rng(7)
+    density = np.maximum(0.1, 1 / np.arange(1, max(shape) + 1))
+    a = random.normal(size=sorted(shape)) * (random.random(sorted(shape)) < density)
+    a = a if shape[0] < shape[1] else a.T
+    a[-1, -1] = 1
+    b = random.choice([-1.0, 1.0], shape[0])
+    path = folder / "data.svm"
+    path.write_text("".join(
+        f"{label:g} " + " ".join(f"{j + 1}:{row[j]:.17g}" for j in np.flatnonzero(row)) + "\n"
+        for label, row in zip(b, a)))
+    return path, a, b
+
+
+def values(text):
+    return np.array(text.split(), dtype=float)
+
+
+@pytest.mark.parametrize("shape, damp", [((40, 300), 0), ((300, 40), 0.5)])
+def test_lsqr_makes_the_iterates_of_scipy(nzp, tmp_path, shape, damp):
+    path, a, b = problem(tmp_path, shape)
+    done = nzp("solve", path, "--damp", damp, "--max-iterations", 6, "-o", tmp_path / "x", ranks=3,
+               status=1)
+    expected = scipy.sparse.linalg.lsqr(a, b, damp=damp, iter_lim=6, atol=0, btol=0)
+    np.testing.assert_allclose(np.loadtxt(tmp_path / "x"), expected[0], atol=1e-12)
+    assert done.stderr.count("iteration limit was reached after 6 iterations") == 1
+    assert float(done.stderr.split("(residual ")[1].split(",")[0]) == pytest.approx(expected[4])
+
+
+@pytest.mark.parametrize("method", ["lsqr", "cg", "spg"])
+def test_an_inconsistent_wide_system_gets_the_shortest_solution(nzp, tmp_path, method):
+    _, a, b = problem(tmp_path, (40, 300))
+    a[:5] = a[5:10] + a[10:15]
+    a[20] = 0
+    scipy.io.mmwrite(tmp_path / "a.mtx", scipy.sparse.coo_matrix(a), precision=17)
+    np.savetxt(tmp_path / "b", b)
+    done = nzp("solve", tmp_path / "a.mtx", "--rhs", tmp_path / "b", "--method", method,
+               "--tolerance", 1e-12)
+    np.testing.assert_allclose(values(done.stdout), np.linalg.pinv(a, 1e-10) @ b, atol=1e-10)
+    assert f"{method} converged: the gradient" in done.stderr
+
+
+def test_a_lower_bound_of_zero_is_nonnegative_least_squares(nzp, tmp_path):
+    path, a, b = problem(tmp_path, (300, 40))
+    found = values(nzp("solve", path, "--lower", 0).stdout)
+    expected = scipy.optimize.nnls(a, b)[0]
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+    assert list(found == 0) == list(expected == 0)
+
+
+def test_overflow_is_not_taken_for_a_solution(nzp, tmp_path):
+    (tmp_path / "a.svm").write_text("1e300 1:1e300 2:1\n")
+    done = nzp("solve", tmp_path / "a.svm", status=1)
+    assert "a nan or an infinity" in done.stderr
+    assert list(values(done.stdout)) == [0, 0]
+
+
+def test_underflow_is_not_taken_for_a_solution(nzp, tmp_path):
+    (tmp_path / "a.svm").write_text("1e-200 1:1 2:1\n")
+    assert "rounding keeps" in nzp("solve", tmp_path / "a.svm", "--method", "cg", status=1).stderr
+
+
+@pytest.mark.parametrize("flags, words", [
+    ([], "--rhs FILE"),
+    (["--method", "qr"], "use lsqr, cg or spg"),
+    (["--method", "cg", "--upper", 1], "use --method spg"),
+    (["--lower", 2, "--upper", 1], "is above"),
+    (["--damp", -1], "damping"),
+    (["--tolerance", "nan"], "tolerance")])
+def test_bad_usage(nzp, tmp_path, flags, words):
+    scipy.io.mmwrite(tmp_path / "a.mtx", scipy.sparse.eye(2, 3))
+    done = nzp("solve", tmp_path / "a.mtx", *flags, "-o", tmp_path / "x", status=2)
+    assert done.stderr.count(words) == 1
+    assert not (tmp_path / "x").exists()
