@@ -1,0 +1,165 @@
+// Counting through the real PAPI, next to a program that uses it too.
+#include <dirent.h>
+#include <pthread.h>
+
+#include "counters/counters.h"
+#include "tests/support/mpi_test.h"
+
+#ifdef NZP_WITH_SDE
+
+#include <papi.h>
+
+#define BYTES "sde:::nzp::bytes_sent"
+
+static const nzp_phase first = NZP_PHASE_PRODUCTS, second = NZP_PHASE_PRODUCTS + 1;
+
+static nzp_counters *counting(const char *events) {
+  nzp_counters *counters = NULL;
+  REQUIRE_OK(nzp_counters_create(events, true, &counters));
+  return counters;
+}
+
+static void send_in(nzp_counters *counters, nzp_phase phase, int64_t bytes) {
+  nzp_counters_enter(counters, phase);
+  nzp_count_traffic(1, bytes);
+  nzp_counters_enter(counters, NZP_PHASE_NONE);
+}
+
+// -1 if it was missed.
+static int64_t count_of(const nzp_counters *counters, nzp_phase phase, int k) {
+  const nzp_tally *tally = nzp_counters_tally(counters, phase);
+  return tally->missed & nzp_event_bit(k) ? -1 : tally->events[k];
+}
+
+static const char *reason_of(const nzp_counters *counters, int k) {
+  return nzp_counters_events(counters)->event[k].reason;
+}
+
+static int start_own_set(void) {
+  int set = PAPI_NULL;
+  cr_assert_eq(PAPI_library_init(PAPI_VER_CURRENT), PAPI_VER_CURRENT);
+  cr_assert_eq(PAPI_create_eventset(&set), PAPI_OK);
+  cr_assert_eq(PAPI_add_named_event(set, BYTES), PAPI_OK);
+  cr_assert_eq(PAPI_start(set), PAPI_OK);
+  return set;
+}
+
+static long long stop_own_set(int set) {
+  long long count = 0;
+  cr_assert_eq(PAPI_stop(set, &count), PAPI_OK);
+  return count;
+}
+
+static int open_descriptors(void) {
+  DIR *folder = opendir("/proc/self/fd");
+  cr_assert(folder);
+  int count = 0;
+  while (readdir(folder)) count++;
+  closedir(folder);
+  return count;
+}
+
+MPI_TEST(papi, many_matrices_count_apart_and_share_descriptors, 1) {
+  enum { MANY = 100 };
+  nzp_counters *counters[MANY] = {counting(BYTES ",perf::TASK-CLOCK")};
+  const int descriptors = open_descriptors();
+  for (int k = 1; k < MANY; k++) counters[k] = counting(k % 2 ? BYTES : BYTES ",perf::TASK-CLOCK");
+  cr_assert_eq(open_descriptors(), descriptors);
+  for (int round = 0; round < 3; round++) {
+    for (int k = 0; k < MANY; k++) send_in(counters[k], round ? first : second, k);
+    nzp_count_traffic(1, 1000);
+  }
+  for (int64_t k = 0; k < MANY; k++) {
+    cr_assert(count_of(counters[k], first, 0) == 2 * k && count_of(counters[k], second, 0) == k);
+    nzp_counters_free(&counters[k]);
+  }
+}
+
+MPI_TEST(papi, a_program_that_counts_first_keeps_its_counts, 1) {
+  const int set = start_own_set();
+  nzp_counters *counters = counting(BYTES);
+  send_in(counters, first, 5);
+  cr_assert_eq(stop_own_set(set), 5);
+  send_in(counters, second, 7);
+  cr_assert(count_of(counters, first, 0) == -1 && count_of(counters, second, 0) == 7);
+  cr_assert(strstr(reason_of(counters, 0), "the program was counting"));
+  nzp_counters_free(&counters);
+  cr_assert_eq(PAPI_start(set), PAPI_OK, "PAPI is still there for the program");
+  cr_assert_eq(stop_own_set(set), 0);
+}
+
+MPI_TEST(papi, a_program_may_start_later_and_shut_down_early, 1) {
+  nzp_counters *counters = counting(BYTES);
+  send_in(counters, first, 5);
+  const int set = start_own_set();
+  nzp_count_traffic(1, 3);
+  cr_assert_eq(stop_own_set(set), 3);
+  send_in(counters, first, 5);
+  PAPI_shutdown();
+  send_in(counters, second, 7);
+  cr_assert(count_of(counters, first, 0) == 10 && count_of(counters, second, 0) == -1);
+  cr_assert(strstr(reason_of(counters, 0), "shut PAPI down"));
+  nzp_counters_free(&counters);
+
+  counters = counting(BYTES ",PAPI_TOT_INS");
+  send_in(counters, first, 5);
+  cr_assert(count_of(counters, first, 0) == -1 && strstr(reason_of(counters, 0), "shut PAPI down"));
+  nzp_counters_free(&counters);
+}
+
+static void *send_in_second(void *counters) {
+  send_in(counters, second, 7);
+  return NULL;
+}
+
+MPI_TEST(papi, another_thread_is_missing_not_zero, 1) {
+  nzp_counters *counters = counting(BYTES);
+  pthread_t thread;
+  cr_assert_eq(pthread_create(&thread, NULL, send_in_second, counters), 0);
+  pthread_join(thread, NULL);
+  send_in(counters, first, 5);
+  cr_assert(count_of(counters, first, 0) == 5 && count_of(counters, second, 0) == -1);
+  cr_assert(strstr(reason_of(counters, 0), "one thread"));
+  cr_assert_eq(nzp_counters_tally(counters, second)->bytes, 7);
+  nzp_counters_free(&counters);
+}
+
+// The kernel's software events take up PAPI's counters as hardware ones do.
+MPI_TEST(papi, events_that_do_not_fit_are_named_and_the_rest_counted, 1) {
+  const char *kinds[] = {"TASK-CLOCK", "CPU-CLOCK", "PAGE-FAULTS", "MINOR-FAULTS", "MAJOR-FAULTS",
+                         "CONTEXT-SWITCHES", "CPU-MIGRATIONS"};
+  const char *forms[] = {"", ":u", ":u=1", ":u=1:k=0"};
+  char events[2048] = BYTES;
+  for (int k = 0; k < 28; k++) {
+    snprintf(events + strlen(events), 64, ",perf::%s%s", kinds[k % 7], forms[k / 7]);
+  }
+  nzp_counters *counters = counting(events);
+  if (*reason_of(counters, 1)) skip_test(reason_of(counters, 1));
+  send_in(counters, first, 5);
+  cr_assert(count_of(counters, first, 0) == 5 && count_of(counters, first, 1) > 0);
+  if (!*reason_of(counters, 28)) skip_test("this PAPI counts 28 events at once");
+  cr_assert(strstr(reason_of(counters, 28), "does not fit"), "%s", reason_of(counters, 28));
+  cr_assert_eq(count_of(counters, first, 28), -1);
+  nzp_counters_free(&counters);
+}
+
+MPI_TEST(papi, hardware_counts_the_instructions_of_a_phase, 1) {
+  enum { STEPS = 1000000 };
+  nzp_counters *counters = counting("PAPI_TOT_INS");
+  if (*reason_of(counters, 0)) skip_test(reason_of(counters, 0));
+  nzp_counters_enter(counters, first);
+  for (volatile int step = 0; step < STEPS; step = step + 1) continue;
+  send_in(counters, second, 0);
+  cr_assert_geq(count_of(counters, first, 0), STEPS);
+  cr_assert(count_of(counters, second, 0) > 0 && count_of(counters, second, 0) < STEPS);
+  nzp_counters_free(&counters);
+}
+
+#else
+
+// CTest asks for each test above by name, and Criterion passes when it finds none.
+__attribute__((constructor)) static void skip_all(void) {
+  fputs("SKIPPED TEST: built without PAPI's software-defined events\n", stderr);
+}
+
+#endif
