@@ -1,0 +1,1 @@
+"""Runs studies of nzp and reports on them."""
