@@ -59,8 +59,9 @@ nzp_status load_plugins(const invocation *call);
 json_t *known_settings(void);
 json_t *known_choices(const char *setting);
 
-// The string under `key`, or NULL. Jansson's allocations never fail here: main ends the run.
+// What is under `key`, or NULL or NAN. Jansson's allocations never fail here: main ends the run.
 const char *text_at(const json_t *object, const char *key);
+double number_at(const json_t *object, const char *key);
 
 bool is_rank_zero(void);
 

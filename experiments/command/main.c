@@ -9,7 +9,11 @@
 #define SUBCOMMANDS(ROW) \
   ROW(multiply)          \
   ROW(solve)             \
-  ROW(list)
+  ROW(bench)             \
+  ROW(info)              \
+  ROW(convert)           \
+  ROW(list)              \
+  ROW(report)
 // clang-format on
 
 #define DECLARE(name) extern const command name##_command;

@@ -126,8 +126,7 @@ nzp_status record_result(const plan *asked, const candidate *entrant, json_t *re
 json_t *describe_comparison(const plan *asked, json_t *results);
 void print_comparison(const json_t *comparison);
 
-// Reading results back. A missing number is NAN, and the best has the lowest median.
-double number_at(const json_t *object, const char *key);
+// Reading results back. The best has the lowest median.
 estimate main_estimate(const json_t *result);
 const json_t *best_result(const json_t *results);
 

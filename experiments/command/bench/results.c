@@ -123,11 +123,6 @@ nzp_status record_result(const plan *asked, const candidate *entrant, json_t *re
   return status != NZP_OK ? status : freed;
 }
 
-double number_at(const json_t *object, const char *key) {
-  const json_t *value = json_object_get(object, key);
-  return json_is_number(value) ? json_number_value(value) : NAN;
-}
-
 estimate main_estimate(const json_t *result) {
   const json_t *timed = json_object_get(result, "pair_seconds");
   return (estimate){number_at(timed, "median"), number_at(timed, "low"), number_at(timed, "high")};

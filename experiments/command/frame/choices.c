@@ -1,4 +1,5 @@
 // The library's settings and their choices, and lists of them.
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -6,6 +7,11 @@
 
 const char *text_at(const json_t *object, const char *key) {
   return json_string_value(json_object_get(object, key));
+}
+
+double number_at(const json_t *object, const char *key) {
+  const json_t *value = json_object_get(object, key);
+  return json_is_number(value) ? json_number_value(value) : NAN;
 }
 
 // A plug-in's text need not be UTF-8, which JSON must be.

@@ -210,7 +210,7 @@ static void print_fastest(const json_t *entries, int product) {
       caveat(report_at(entries, worst)));
 }
 
-void print_comparison(const json_t *entries) {
+void print_side_by_side(const json_t *entries) {
   const size_t count = json_array_size(entries);
   for (size_t k = 0; k < count; k++) print_key(entries, k);
   for (size_t first = 0; first < count; first += MOST_COLUMNS) {

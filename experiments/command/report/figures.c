@@ -6,11 +6,6 @@
 const char *const product_names[PRODUCT_COUNT] = {"ax", "atv", "gram"};
 const char *const step_names[STEP_COUNT] = {"compute", "communicate", "wait"};
 
-double number_at(const json_t *object, const char *key) {
-  const json_t *value = json_object_get(object, key);
-  return json_is_number(value) ? json_number_value(value) : NAN;
-}
-
 const json_t *find_phase(const json_t *holder, const char *name) {
   const json_t *phases = json_object_get(holder, "phases");
   for (size_t k = 0; k < json_array_size(phases); k++) {

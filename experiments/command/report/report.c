@@ -18,7 +18,7 @@ static nzp_status load_and_print(const invocation *call, json_t *entries) {
   if (full || json_array_size(entries) == 1) {
     print_each(entries, full);
   } else {
-    print_comparison(entries);
+    print_side_by_side(entries);
   }
   return NZP_OK;
 }
@@ -40,7 +40,7 @@ const command report_command = {
     .operands = "FILE [FILE...]",
     .least = 1,
     .most = INT_MAX,
-    .summary = "Print a saved counter report, or several side by side",
+    .summary = "print a saved counter report, or several side by side",
     .flags = flags,
     .run = run,
 };

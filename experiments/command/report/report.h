@@ -19,7 +19,7 @@ void print_verdict(const json_t *report);
 // The events of one phase, and what is derived from them, on lines that start with `head`.
 void print_phase_events(const json_t *report, const json_t *phase, const char *head);
 
-void print_comparison(const json_t *entries);
+void print_side_by_side(const json_t *entries);
 
 // ---- Looking figures up. One that is missing is NAN. --------------------------------------------
 
@@ -27,8 +27,6 @@ enum { PRODUCT_COUNT = 3 };
 enum { STEP_COMPUTE, STEP_COMMUNICATE, STEP_WAIT, STEP_COUNT };
 extern const char *const product_names[PRODUCT_COUNT];  // "ax", ...
 extern const char *const step_names[STEP_COUNT];        // "compute", ...
-
-double number_at(const json_t *object, const char *key);
 
 // A phase of a report or of one of its ranks, or NULL.
 const json_t *find_phase(const json_t *holder, const char *name);
