@@ -58,7 +58,7 @@ nzp_status nzp_read_matrix(MPI_Comm comm, const char *source, nzp_partition part
                            nzp_settings *settings, nzp_input *input) {
   if (strncmp(source, "gen:", strlen("gen:")) == 0) {
     warn_of_libsvm_settings(source, settings);
-    return nzp_generate(comm, source, input);
+    return nzp_generate(comm, source, partition, input);
   }
   nzp_text text = {.comm = comm, .path = source, .settings = settings};
   text.parser.triplets = &input->triplets;
