@@ -10,6 +10,7 @@ from .study import Case, Study
 
 # These may change between runs, since they do not change what a launch measures.
 FREE_KEYS = ("launches", "timeout", "oversubscribe")
+PRODUCTS = ("results.json", "results.csv", "report.html", "plot.png")
 
 
 def digest(*paths: Path) -> str:
@@ -57,8 +58,7 @@ class Folder:
     def claim(self, fresh: bool) -> None:
         """Takes the folder for this run, and reads or discards what an earlier one left."""
         ours = (self.path / "study.json").exists()
-        if not ours and any((self.path / name).exists()
-                            for name in ("launches", "results.csv", "report.html")):
+        if not ours and any((self.path / name).exists() for name in ("launches", *PRODUCTS)):
             raise StudyError(f"{self.path}: holds files that no study wrote; give another --out")
         self.path.mkdir(parents=True, exist_ok=True)
         self.lock = (self.path / ".lock").open("w")
@@ -73,7 +73,7 @@ class Folder:
             self.load()
         if ours and fresh:
             shutil.rmtree(self.path / "launches", ignore_errors=True)
-            for name in ("results.csv", "report.html", "study.json"):
+            for name in PRODUCTS:
                 (self.path / name).unlink(missing_ok=True)
         for leftover in self.path.glob(".launch-*"):
             shutil.rmtree(leftover, ignore_errors=True)

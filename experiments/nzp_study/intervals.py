@@ -4,7 +4,7 @@ Pairs of one launch share its memory layout, cores and neighbours, so they agree
 launches do. Each launch therefore gives one figure, and the interval is Student's on their logs.
 """
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import fmean, variance
 
@@ -47,9 +47,9 @@ def estimate(launches: Iterable[float]) -> Estimate:
     return from_logs(logs(launches))
 
 
-def paired_ratio(top: Mapping[int, float], bottom: Mapping[int, float]) -> Estimate:
+def paired_ratio(top: Iterable[float], bottom: Iterable[float]) -> Estimate:
     """For candidates timed in the same launches, where a slow launch slows both."""
-    return from_logs([a - b for a, b in zip(logs(top.values()), logs(bottom[k] for k in top))])
+    return from_logs([a - b for a, b in zip(logs(top), logs(bottom), strict=True)])
 
 
 def unpaired_ratio(top: Iterable[float], bottom: Iterable[float]) -> Estimate:

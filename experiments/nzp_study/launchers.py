@@ -75,12 +75,15 @@ class Machine:
                           "OMPI_MCA_mpi_yield_when_idle": "1"}
         return variables
 
+    def program(self, part: Part) -> Path:
+        return self.simulated_nzp if self.simulated_nzp and part.launcher == "simgrid" else self.nzp
+
     def command(self, part: Part, ranks: int) -> list[str]:
         """Everything up to nzp's own arguments."""
-        tail = [*part.launcher_flags, "-n", str(ranks)]
+        tail = [*part.launcher_flags, "-n", str(ranks), str(self.program(part))]
         by_node = part.map_by == "node"
         if part.launcher == "simgrid":
-            return [*simulator(part), *tail, str(self.simulated_nzp)]
+            return [*simulator(part), *tail]
         if part.launcher == "slurm":
             head = ["srun", "--kill-on-bad-exit=1", *["--distribution=cyclic"] * by_node,
                     *["--overcommit"] * self.crowded(part, ranks)]
@@ -89,16 +92,16 @@ class Machine:
         if part.launcher == "hosts":
             slots = [(ranks + host) // part.hosts for host in reversed(range(part.hosts))]
             head = [str(HOSTS), "--slots", ",".join(str(n) for n in slots if n), "--", *head]
-        return [*head, *tail, str(self.nzp)]
+        return [*head, *tail]
 
     def prepare_simulator(self, part: Part) -> Json:
         """Builds the simulated nzp unless the user gave one, and describes the cluster."""
         if not shutil.which("smpirun"):
-            raise process.LaunchFailed("SimGrid is not installed (Debian: libsimgrid-dev)")
+            raise process.Unavailable("SimGrid is not installed (Debian: libsimgrid-dev)")
         if not self.simulated_nzp:
             if not (SIMULATION / "build").is_file():
-                raise process.LaunchFailed("build nzp with experiments/simulation/build in its "
-                                           "source tree, and give --simulated-nzp PATH")
+                raise process.Unavailable("build nzp with experiments/simulation/build in its "
+                                          "source tree, and give --simulated-nzp PATH")
             folder = HOME.parent / "build-simulated"
             say(f"Building nzp for SimGrid in {folder}")
             process.run([str(SIMULATION / "build"), str(folder)], {}, 1800)

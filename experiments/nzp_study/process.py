@@ -10,10 +10,15 @@ from pathlib import Path
 from .common import Json, StudyError, printable, read_json
 
 GRACE_SECONDS = 5
+CANNOT_RUN_HERE = 77  # the exit status of scripts/hosts without the rights
 
 
 class LaunchFailed(StudyError):
     """The text is the end of what the command printed."""
+
+
+class Unavailable(StudyError):
+    """This machine cannot launch in the way asked for."""
 
 
 def stop(process: subprocess.Popen[bytes]) -> None:
@@ -49,6 +54,8 @@ def run(command: Sequence[str], environment: Mapping[str, str], timeout: float) 
             stop(process)
         log.seek(0)
         output = log.read()
+    if status == CANNOT_RUN_HERE:
+        raise Unavailable(gist(output))
     if status != 0:
         raise LaunchFailed(f"exit status {status}: {gist(output)}")
     return output

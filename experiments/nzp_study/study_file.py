@@ -19,7 +19,7 @@ STUDY_KEYS = {"version": int, "title": str, "description": str, "total_pairs": i
               "matrices": dict, "part": list, "published": list}
 MATRIX_KEYS = {"source": str, "note": str, "index_base": str, "columns": int}
 PUBLISHED_KEYS = {"matrix": str, "order": str, "source": str, "ranks": list,
-                  "block_imbalance_percent": list, "zones": list}
+                  "block_imbalance_percent": list, "zones": list, "note": str}
 CHOICES = {"launcher": LAUNCHERS, "map_by": ("core", "node"), "step": ("pair", "zones")}
 KINDS = {int: "a whole number from 1 up", str: "text in quotes", bool: "true or false",
          list: "a list", dict: "a table"}
@@ -120,7 +120,7 @@ def read_matrix(given: Any, folder: Path) -> Matrix:
 
 
 def read_published(given: Any) -> Json:
-    table = checked_table("[[published]]", given, PUBLISHED_KEYS, PUBLISHED_KEYS)
+    table = checked_table("[[published]]", given, PUBLISHED_KEYS, list(PUBLISHED_KEYS)[:-1])
     for key in ("ranks", "block_imbalance_percent", "zones"):
         if len(table[key]) != len(table["ranks"]) or \
                 any(type(value) not in (int, float) for value in table[key]):
