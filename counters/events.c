@@ -116,7 +116,7 @@ static nzp_status add_name(const char name[NZP_EVENT_TEXT_SIZE], nzp_event_list 
 }
 
 nzp_status nzp_events_parse(const char *text, nzp_event_list *list) {
-  for (char name[NZP_EVENT_TEXT_SIZE]; text && *text;) {
+  for (char name[NZP_EVENT_TEXT_SIZE] = ""; text && *text;) {
     NZP_TRY(next_name(&text, name));
     if (*name) NZP_TRY(add_name(name, list));
   }

@@ -15,10 +15,16 @@ target_compile_definitions(nzp_test_support PUBLIC FIXTURES="${CMAKE_CURRENT_SOU
 set(launch ${PROJECT_BINARY_DIR}/launch)
 configure_file(support/launch.in ${launch} @ONLY)
 
+set(environment NZP_TEST_BUILD=${PROJECT_BINARY_DIR})
+if(NZP_SANITIZE)
+  list(APPEND environment ASAN_OPTIONS=fast_unwind_on_malloc=0 UBSAN_OPTIONS=print_stacktrace=1
+       "LSAN_OPTIONS=print_suppressions=0:suppressions='${CMAKE_CURRENT_SOURCE_DIR}/support/leaks.supp'")
+endif()
+
 function(nzp_add_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
   set_tests_properties(${name} PROPERTIES TIMEOUT 300 SKIP_REGULAR_EXPRESSION "SKIPPED TEST:"
-                       ENVIRONMENT "NZP_TEST_BUILD=${PROJECT_BINARY_DIR}")
+                       ENVIRONMENT "${environment}")
 endfunction()
 
 # A process can start MPI once and Criterion forks for each test, so an MPI_TEST gets a launch of
@@ -47,6 +53,7 @@ foreach(suite ${suites})
   endforeach()
 endforeach()
 
+target_sources(test_command_statistics PRIVATE ../experiments/command/bench/statistics.c)
 target_link_options(test_core_allocation PRIVATE
                     LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=posix_memalign,--wrap=free)
 

@@ -1,19 +1,34 @@
 // nzp list: what each setting can be, and why a choice is unavailable here.
+#include <string.h>
+
 #include "command.h"
+#include "frame/text.h"
+
+static void print_choice(const json_t *choice, bool is_default, int width) {
+  const char *summary = text_at(choice, "summary"), *reason = text_at(choice, "reason");
+  cell head;
+  snprintf(head.text, sizeof head.text, "  %-*.60s  ", width, text_at(choice, "name"));
+  say(head.text, "%s%s", summary && *summary ? summary : "-", is_default ? " (default)" : "");
+  snprintf(head.text, sizeof head.text, "  %*s  ", width, "");
+  if (reason) say(head.text, "unavailable: %s", reason);
+}
 
 static void print_setting(const json_t *setting) {
+  enum { MOST_WIDTH = 30 };
   const json_t *choices = json_object_get(setting, "choices");
   const char *variable = text_at(setting, "variable");
-  printf("--%s%s%s: %s\n", text_at(setting, "name"), variable ? ", " : "", variable ? variable : "",
-         text_at(setting, "summary"));
+  say("", "--%s%s%s: %s", text_at(setting, "name"), variable ? ", " : "", variable ? variable : "",
+      text_at(setting, "summary"));
+  size_t width = 0;
+  for (size_t k = 0; k < json_array_size(choices); k++) {
+    const size_t length = strlen(text_at(json_array_get(choices, k), "name"));
+    if (length > width && length <= MOST_WIDTH) width = length;
+  }
   for (size_t k = 0; k < json_array_size(choices); k++) {
     const json_t *choice = json_array_get(choices, k);
-    const char *summary = text_at(choice, "summary"), *reason = text_at(choice, "reason");
-    const bool is_default =
-        json_equal(json_object_get(choice, "name"), json_object_get(setting, "default"));
-    printf("  %-12s %s%s\n", text_at(choice, "name"), summary ? summary : "",
-           is_default ? " (default)" : "");
-    if (reason) printf("  %-12s unavailable: %s\n", "", reason);
+    print_choice(choice,
+                 json_equal(json_object_get(choice, "name"), json_object_get(setting, "default")),
+                 (int)width);
   }
 }
 

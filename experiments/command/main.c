@@ -21,13 +21,15 @@
 SUBCOMMANDS(DECLARE)
 static const command *const commands[] = {SUBCOMMANDS(ADDRESS) NULL};
 
-static nzp_status find_command(const char *name, const command **chosen) {
+static const command *find_command(const char *name) {
+  const command *const *next = commands;
+  while (*next && strcmp((*next)->name, name) != 0) next++;
+  return *next;
+}
+
+static nzp_status refuse_command(const char *name) {
   suggestion search = {.word = name};
-  for (const command *const *next = commands; *next; next++) {
-    *chosen = *next;
-    if (strcmp((*next)->name, name) == 0) return NZP_OK;
-    offer_name(&search, (*next)->name);
-  }
+  for (const command *const *next = commands; *next; next++) offer_name(&search, (*next)->name);
   offer_name(&search, "--help");
   offer_name(&search, "--version");
   if (search.best) {
@@ -39,8 +41,8 @@ static nzp_status find_command(const char *name, const command **chosen) {
 }
 
 static nzp_status show_help(const char *topic) {
-  const command *chosen = NULL;
-  if (topic) NZP_TRY(find_command(topic, &chosen));
+  const command *chosen = topic ? find_command(topic) : NULL;
+  if (topic && !chosen) return refuse_command(topic);
   if (!is_rank_zero()) return NZP_OK;
   if (chosen) {
     print_command_help(chosen);
@@ -51,8 +53,8 @@ static nzp_status show_help(const char *topic) {
 }
 
 static nzp_status run_command(int count, char **words, invocation *call) {
-  const command *chosen = NULL;
-  NZP_TRY(find_command(words[0], &chosen));
+  const command *chosen = find_command(words[0]);
+  if (!chosen) return refuse_command(words[0]);
   NZP_TRY(nzp_agree(MPI_COMM_WORLD, parse_arguments(chosen, count - 1, words + 1, call)));
   if (flag_text(call, "help")) return show_help(chosen->name);
   if (flag_text(call, "output")) NZP_TRY(check_output(flag_text(call, "output")));

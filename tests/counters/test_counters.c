@@ -56,7 +56,8 @@ MPI_TEST(counters, a_twin_inherits_the_set_up_but_no_products, 1) {
   REQUIRE_OK(nzp_counters_create("sde:::nzp::flops", true, &twin));
   nzp_counters_inherit(twin, first);
   const nzp_tally *read = nzp_counters_tally(twin, NZP_PHASE_READ);
-  cr_assert(read->calls == 1 && read->seconds == nzp_counters_tally(first, NZP_PHASE_READ)->seconds);
+  cr_assert(read->calls == 1 &&
+            read->seconds == nzp_counters_tally(first, NZP_PHASE_READ)->seconds);
   cr_assert(read->missed & nzp_event_bit(0), "nobody counted the twin's event while reading");
   cr_assert_eq(nzp_counters_tally(twin, compute)->calls, 0);
   nzp_counters_free(&first);
@@ -116,7 +117,8 @@ Test(events, limits_are_errors) {
 
 MPI_TEST(events, an_unavailable_one_is_missing_and_has_a_reason, 1) {
   nzp_counters *counters = NULL;
-  REQUIRE_OK(nzp_counters_create("EVENT_OF_ANOTHER_CPU,nowhere:::EVENT,sde:::nobody::x", true, &counters));
+  REQUIRE_OK(
+      nzp_counters_create("EVENT_OF_ANOTHER_CPU,nowhere:::EVENT,sde:::nobody::x", true, &counters));
   run_phases(counters);
   const nzp_event_list *list = nzp_counters_events(counters);
   for (int k = 0; k < 3; k++) {

@@ -126,8 +126,8 @@ MPI_TEST(papi, another_thread_is_missing_not_zero, 1) {
 
 // The kernel's software events take up PAPI's counters as hardware ones do.
 MPI_TEST(papi, events_that_do_not_fit_are_named_and_the_rest_counted, 1) {
-  const char *kinds[] = {"TASK-CLOCK", "CPU-CLOCK", "PAGE-FAULTS", "MINOR-FAULTS", "MAJOR-FAULTS",
-                         "CONTEXT-SWITCHES", "CPU-MIGRATIONS"};
+  const char *kinds[] = {"TASK-CLOCK",   "CPU-CLOCK",        "PAGE-FAULTS",   "MINOR-FAULTS",
+                         "MAJOR-FAULTS", "CONTEXT-SWITCHES", "CPU-MIGRATIONS"};
   const char *forms[] = {"", ":u", ":u=1", ":u=1:k=0"};
   char events[2048] = BYTES;
   for (int k = 0; k < 28; k++) {

@@ -108,7 +108,8 @@ MPI_TEST(report, has_exact_counts_for_the_papers_example, 7) {
   require_count(phase_of(report, "ax-compute"), "flops", 2LL * NONZEROS * PAIRS);
   require_count(phase_of(report, "gram-compute"), "calls", 0);
   require_traffic(report, "atv-communicate", 7, 7LL * 8);
-  for (int r = 0; r < 7; r++) require_rank(json_array_get(json_object_get(report, "ranks"), (size_t)r), r);
+  for (int r = 0; r < 7; r++)
+    require_rank(json_array_get(json_object_get(report, "ranks"), (size_t)r), r);
   json_decref(report);
 }
 
@@ -122,7 +123,8 @@ static void require_counts_read_from_outside(nzp_matrix *matrix) {
   int set = PAPI_NULL;
   REQUIRE(PAPI_library_init(PAPI_VER_CURRENT) == PAPI_VER_CURRENT, "PAPI did not start");
   REQUIRE(PAPI_create_eventset(&set) == PAPI_OK, "no event set");
-  for (int k = 0; k < 4; k++) REQUIRE(PAPI_add_named_event(set, names[k]) == PAPI_OK, "%s", names[k]);
+  for (int k = 0; k < 4; k++)
+    REQUIRE(PAPI_add_named_event(set, names[k]) == PAPI_OK, "%s", names[k]);
   REQUIRE(PAPI_start(set) == PAPI_OK, "no start");
   run_pairs(matrix, PAIRS);
   REQUIRE(PAPI_stop(set, counts) == PAPI_OK, "no stop");
@@ -136,7 +138,8 @@ static void require_events_match_tallies(const json_t *holder) {
   const json_t *phases = json_object_get(holder, "phases");
   for (size_t k = 0; k < json_array_size(phases); k++) {
     const json_t *phase = json_array_get(phases, k), *events = json_object_get(phase, "events");
-    require_count(events, "sde:::nzp::bytes_sent", json_integer_value(json_object_get(phase, "bytes")));
+    require_count(events, "sde:::nzp::bytes_sent",
+                  json_integer_value(json_object_get(phase, "bytes")));
     require_count(events, "sde:::nzp::flops", json_integer_value(json_object_get(phase, "flops")));
   }
 }
@@ -145,11 +148,12 @@ static void require_events_match_tallies(const json_t *holder) {
 MPI_TEST(report, papi_reads_exact_counts_for_the_papers_example, 7) {
 #ifdef NZP_WITH_SDE
   require_counts_read_from_outside(example(MPI_COMM_WORLD, "events", NULL));
-  json_t *report = last_report(
-      run_pairs(example(MPI_COMM_WORLD, "events", "sde:::nzp::bytes_sent,sde:::nzp::flops"), PAIRS));
+  json_t *report = last_report(run_pairs(
+      example(MPI_COMM_WORLD, "events", "sde:::nzp::bytes_sent,sde:::nzp::flops"), PAIRS));
   if (!report) return;
   require_events_match_tallies(report);
-  for (size_t r = 0; r < 7; r++) require_events_match_tallies(json_array_get(json_object_get(report, "ranks"), r));
+  for (size_t r = 0; r < 7; r++)
+    require_events_match_tallies(json_array_get(json_object_get(report, "ranks"), r));
   json_decref(report);
 #else
   skip_test("built without PAPI's software-defined events");
@@ -212,7 +216,8 @@ static void take_file(const char *name, size_t ranks, int pairs) {
   char path[256];
   snprintf(path, sizeof path, "%s/%s", folder, name);
   json_t *report = json_load_file(path, 0, NULL);
-  REQUIRE(json_array_size(json_object_get(report, "ranks")) == ranks, "%s is wrong or missing", name);
+  REQUIRE(json_array_size(json_object_get(report, "ranks")) == ranks, "%s is wrong or missing",
+          name);
   require_count(phase_of(report, "ax-compute"), "calls", pairs);
   json_decref(report);
   unlink(path);
@@ -250,7 +255,8 @@ MPI_TEST(report, a_bad_path_fails_early_and_a_lost_one_late, 2) {
   nzp_matrix *matrix = NULL;
   REQUIRE_FAILURE(make_example(MPI_COMM_WORLD, "report", "gone/run.json", &matrix), NZP_ERROR_FILE,
                   "gone/run.json: cannot write");
-  REQUIRE_FAILURE(make_example(MPI_COMM_WORLD, "report", ".", &matrix), NZP_ERROR_FILE, "directory");
+  REQUIRE_FAILURE(make_example(MPI_COMM_WORLD, "report", ".", &matrix), NZP_ERROR_FILE,
+                  "directory");
   REQUIRE(!matrix, "a matrix was made");
 
   REQUIRE(world_rank != 0 || mkdir("gone", 0700) == 0, "no folder");

@@ -6,9 +6,9 @@ static json_t *made_up_rank(int rank, double seconds, json_t *misses, const char
   json_t *phases = json_array();
   for (nzp_phase phase = 0; phase < NZP_PHASE_COUNT; phase++) {
     json_array_append_new(
-        phases, json_pack("{si sf si si si s{si si si sO}}", "calls", 10, "seconds", seconds, "flops",
-                          7, "messages", 1, "bytes", 8, "events", "PAPI_TOT_INS", 600, "PAPI_TOT_CYC",
-                          400, "PAPI_L1_DCM", 100, "PAPI_L2_DCM", misses));
+        phases, json_pack("{si sf si si si s{si si si sO}}", "calls", 10, "seconds", seconds,
+                          "flops", 7, "messages", 1, "bytes", 8, "events", "PAPI_TOT_INS", 600,
+                          "PAPI_TOT_CYC", 400, "PAPI_L1_DCM", 100, "PAPI_L2_DCM", misses));
   }
   json_decref(misses);
   return json_pack("{si so s[{ss ss?}]}", "rank", rank, "phases", phases, "events", "name",

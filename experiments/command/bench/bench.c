@@ -15,7 +15,7 @@ static nzp_status read_plan(const invocation *call, plan *asked) {
   for (int k = 0; k < AXES; k++) {
     NZP_TRY(setting_list(call, axis_names[k], NULL, &asked->names[k]));
   }
-  return NZP_OK;
+  return check_counting(asked);
 }
 
 static nzp_status run_heat(plan *asked, size_t placement, heat *field, json_t *results) {

@@ -78,6 +78,9 @@ typedef struct {
 nzp_status prepare_heat(const plan *asked, size_t placement, heat *field);
 void release_heat(heat *field);
 
+// Collective. Fails on a misspelt event or a report that could not be written, before any work.
+nzp_status check_counting(const plan *asked);
+
 // Collective. The candidate again, with counters, which would disturb the timed one. It writes its
 // report to the file `report` when freed, unless that is "".
 nzp_status make_counted_twin(const plan *asked, const candidate *entrant, const char *report,

@@ -7,6 +7,9 @@
 const char *const axis_names[AXES] = {"placement", "order", "orientation", "partition",
                                       "kernel",    "sum",   "variant"};
 
+static const char *const plainest[AXES] = {"launcher", "native",    "auto",    "block",
+                                           "plain",    "allreduce", "even-odd"};
+
 // How many candidates in a row have the same values up to and including `last`.
 static size_t run_length(const plan *asked, axis last) {
   size_t count = 1;
@@ -14,17 +17,28 @@ static size_t run_length(const plan *asked, axis last) {
   return count;
 }
 
-static void name_candidate(const plan *asked, size_t number, candidate *entrant) {
-  char *label = entrant->label;
+static void pick_values(const plan *asked, size_t number, candidate *entrant) {
   for (int k = AXES - 1; k >= 0; k--) {
-    const size_t count = json_array_size(asked->names[k]), used = strlen(label);
+    const size_t count = json_array_size(asked->names[k]);
     entrant->asked[k] = json_string_value(json_array_get(asked->names[k], number % count));
     number /= count;
-    if (count == 1) continue;
-    snprintf(label + used, sizeof entrant->label - used, "%s%s", used ? " " : "",
-             entrant->asked[k]);
   }
-  if (!*label) snprintf(label, sizeof entrant->label, "%s", entrant->asked[VARIANT]);
+}
+
+// "auto" is followed by what it chose.
+static void add_to_label(candidate *entrant, axis which) {
+  const size_t used = strlen(entrant->label);
+  const bool chosen = strcmp(entrant->asked[which], "auto") == 0;
+  snprintf(entrant->label + used, sizeof entrant->label - used, "%s%s%s%s", used ? " " : "",
+           chosen ? "auto(" : "", nzp_matrix_setting(entrant->matrix, axis_names[which]),
+           chosen ? ")" : "");
+}
+
+static void label_candidate(const plan *asked, candidate *entrant) {
+  for (int k = AXES - 1; k >= 0; k--) {
+    if (json_array_size(asked->names[k]) > 1) add_to_label(entrant, (axis)k);
+  }
+  if (!*entrant->label) add_to_label(entrant, VARIANT);
 }
 
 static nzp_status set_each(nzp_options *options, const char *const values[AXES], const char *events,
@@ -47,13 +61,10 @@ static nzp_status load(const plan *asked, const char *const values[AXES], nzp_ma
 }
 
 static nzp_status load_reference(const plan *asked, const candidate *entrant, reference *truth) {
-  const char *const values[AXES] = {[PLACEMENT] = "launcher",
-                                    [ORDER] = entrant->asked[ORDER],
-                                    [ORIENTATION] = entrant->asked[ORIENTATION],
-                                    [PARTITION] = "block",
-                                    [KERNEL] = "plain",
-                                    [SUM] = "allreduce",
-                                    [VARIANT] = "even-odd"};
+  const char *values[AXES];
+  memcpy(values, plainest, sizeof values);
+  values[ORDER] = entrant->asked[ORDER];
+  values[ORIENTATION] = entrant->asked[ORIENTATION];
   show_progress("computing the reference products");
   release_reference(truth);
   nzp_matrix *matrix = NULL;
@@ -85,15 +96,16 @@ static nzp_status share_entries(const plan *asked, const candidate *from, candid
 static nzp_status make_candidates(const plan *asked, size_t first, heat *field, reference *truth) {
   for (size_t k = 0; k < field->count; k++) {
     candidate *entrant = &field->entrants[k];
-    name_candidate(asked, first + k, entrant);
+    pick_values(asked, first + k, entrant);
     if (k % run_length(asked, ORIENTATION) == 0) NZP_TRY(load_reference(asked, entrant, truth));
-    show_progress("preparing candidate %zu of %zu: %s", k + 1, field->count, entrant->label);
+    show_progress("preparing candidate %zu of %zu", k + 1, field->count);
     if (k % run_length(asked, KERNEL) == 0) {
       NZP_TRY(load_candidate(asked, entrant));
     } else {
       NZP_TRY(choose(asked, entrant->asked, "", ""));
       NZP_TRY(share_entries(asked, entrant - 1, entrant));
     }
+    label_candidate(asked, entrant);
     NZP_TRY(check_candidate(entrant, truth));
   }
   return NZP_OK;
@@ -131,6 +143,18 @@ static const char *asked_events(const plan *asked) {
     if (sources[k] && *sources[k]) return sources[k];
   }
   return "none";
+}
+
+// Only a matrix judges the names of events, and an empty one costs nothing.
+nzp_status check_counting(const plan *asked) {
+  const char *report = flag_text(asked->call, "report");
+  if (!report) report = getenv("NZP_REPORT");
+  NZP_TRY(check_output(report && *report ? report : "-"));
+  NZP_TRY(choose(asked, plainest, asked_events(asked), ""));
+  nzp_matrix *matrix = NULL;
+  NZP_TRY(nzp_matrix_from_triplets(MPI_COMM_WORLD, 1, 1, 0, NULL, NULL, NULL,
+                                   call_options(asked->call), &matrix));
+  return nzp_matrix_free(&matrix);
 }
 
 nzp_status make_counted_twin(const plan *asked, const candidate *entrant, const char *report,

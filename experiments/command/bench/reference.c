@@ -58,8 +58,9 @@ static nzp_status add_over_ranks(accumulator *sums) {
   for (int64_t done = 0; done < sums->result->count; done += CHUNK) {
     const int64_t left = sums->result->count - done;
     for (size_t k = 0; k < sizeof arrays / sizeof *arrays; k++) {
-      NZP_TRY(nzp_mpi(MPI_Allreduce(MPI_IN_PLACE, arrays[k] + done, left < CHUNK ? (int)left : CHUNK,
-                                    MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD)));
+      NZP_TRY(
+          nzp_mpi(MPI_Allreduce(MPI_IN_PLACE, arrays[k] + done, left < CHUNK ? (int)left : CHUNK,
+                                MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD)));
     }
   }
   return NZP_OK;

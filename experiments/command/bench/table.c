@@ -97,8 +97,8 @@ static void print_main_row(const table *view, const json_t *result) {
 }
 
 static void print_times(const table *view) {
-  printf("\n%-*s%*s%*s%8s", view->label_width, "Time", CELL, view->zones_only ? "zone step" : "pair",
-         2 * CELL + 2, "95% interval", "vs best");
+  printf("\n%-*s%*s%*s%8s", view->label_width, "Time", CELL,
+         view->zones_only ? "zone step" : "pair", 2 * CELL + 2, "95% interval", "vs best");
   if (!view->zones_only) printf("%*s%*s%*s", CELL, "A x", CELL, "A' v", CELL, "fused");
   putchar('\n');
   for (size_t k = 0; k < json_array_size(view->results); k++) {

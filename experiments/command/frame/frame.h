@@ -1,4 +1,4 @@
-// What main needs to parse a command line and answer it. Subcommands use command.h alone.
+// What main needs to parse a command line and answer it. Subcommands use command.h.
 #ifndef NZP_COMMAND_FRAME_FRAME_H
 #define NZP_COMMAND_FRAME_FRAME_H
 

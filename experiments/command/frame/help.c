@@ -2,19 +2,12 @@
 #include <string.h>
 
 #include "frame.h"
+#include "text.h"
 
-enum { TEXT_COLUMN = 26, WIDTH = 100 };
-
-// Prints `term`, and `text` beside it, broken between words.
 static void print_entry(const char *term, const char *text) {
-  int column = printf("  %-*s", TEXT_COLUMN - 3, term);
-  for (text += strspn(text, " "); *text; text += strspn(text, " ")) {
-    const int length = (int)strcspn(text, " ");
-    if (column + 1 + length > WIDTH) column = printf("\n%*s", TEXT_COLUMN - 1, "") - 1;
-    column += printf(" %.*s", length, text);
-    text += length;
-  }
-  putchar('\n');
+  cell head;
+  snprintf(head.text, sizeof head.text, "  %-23.60s ", term);
+  say(head.text, "%s", text);
 }
 
 static void append(char *text, size_t size, const char *first, const char *second) {

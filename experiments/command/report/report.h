@@ -3,8 +3,7 @@
 #define NZP_COMMAND_REPORT_REPORT_H
 
 #include "../command.h"
-
-enum { PAGE_WIDTH = 100 };
+#include "../frame/text.h"
 
 // ---- Printing reports ---------------------------------------------------------------------------
 
@@ -41,30 +40,5 @@ double step_seconds(const json_t *rank, int step);
 
 // " (simulated)", " (oversubscribed)" or "": what must stand beside the report's times.
 const char *caveat(const json_t *report);
-
-// ---- Text ---------------------------------------------------------------------------------------
-
-typedef struct {
-  char text[PAGE_WIDTH + 1];
-} cell;
-
-// At most 8 characters each, and "-" for NAN.
-cell show_count(double count);
-cell show_bytes(double bytes);
-cell show_seconds(double seconds);
-cell show_ratio(double ratio);
-
-// Any text in at most `width` bytes, without control characters; "-" for NULL.
-cell show_text(const char *text, size_t width);
-
-// Prints a line that starts with `head`, and wraps it under the text that follows that.
-__attribute__((format(printf, 2, 3))) void say(const char *head, const char *format, ...);
-
-// Items joined by commas. A space inside an item is kept from wrapping if written as a tab.
-typedef struct {
-  char text[8192];
-} phrase;
-
-__attribute__((format(printf, 2, 3))) void add_item(phrase *list, const char *format, ...);
 
 #endif

@@ -1,8 +1,10 @@
+#include "text.h"
+
 #include <math.h>
 #include <stdarg.h>
+#include <stdbool.h>
+#include <stdio.h>
 #include <string.h>
-
-#include "report.h"
 
 // Three digits and the largest unit that leaves at least 1.
 static cell with_unit(double value, double step, const char *const *units) {
@@ -50,7 +52,7 @@ static bool continues_character(char byte) {
   return ((unsigned char)byte & 0xC0) == 0x80;
 }
 
-// A report's text must not steer the terminal, so C0 and C1 control characters go.
+// Text from a file must not steer the terminal, so C0 and C1 control characters go.
 static void disarm(char *text) {
   for (unsigned char *byte = (unsigned char *)text; *byte; byte++) {
     if (byte[0] == 0xC2 && byte[1] >= 0x80 && byte[1] < 0xA0) byte[0] = byte[1] = '?';

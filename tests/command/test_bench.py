@@ -1,0 +1,130 @@
+"""nzp bench: what it compares, checks and reports. No test depends on how long anything takes."""
+import itertools
+import json
+import re
+import statistics
+import subprocess
+
+import pytest
+
+# A variant that leaves out the sum.
+IDLE_VARIANT = """
+#include <nzp/variant.h>
+static nzp_status setup(void *state, const nzp_zones *zones) { return NZP_OK; }
+static nzp_status end(void *state, double *values) { return NZP_OK; }
+nzp_status nzp_plugin_init(void) {
+  return nzp_register_variant(&(nzp_variant){
+      .size = sizeof(nzp_variant), .name = "idle", .summary = "", .setup = setup, .end = end});
+}
+"""
+
+
+def write_matrix(path, tall=False):
+    """4 x 9 with 12 nonzeros. The cut between two ranks falls inside the full column."""
+    entries = [(row, 5) for row in range(1, 5)] + [(j % 4 + 1, j) for j in (1, 2, 3, 4, 6, 7, 8, 9)]
+    lines = [f"{j} {i} {i / j}" if tall else f"{i} {j} {i / j}" for i, j in entries]
+    path.write_text("\n".join(["%%MatrixMarket matrix coordinate real general",
+                               "9 4 12" if tall else "4 9 12", *lines, ""]))
+    return path
+
+
+@pytest.fixture(scope="module")
+def matrix(tmp_path_factory):
+    return write_matrix(tmp_path_factory.mktemp("bench") / 'a "quoted" name.mtx')
+
+
+@pytest.fixture(scope="module")
+def comparison(nzp, matrix):
+    path = matrix.with_name("bench.json")
+    done = nzp("bench", matrix, "--variant", "even-odd,p2p", "--pairs", 9, "--json", path,
+               env={"NZP_PARTITION": "nonzero,block"})
+    return done.stdout, json.loads(path.read_text())
+
+
+def test_every_combination_is_timed_and_counted(comparison, matrix):
+    document = comparison[1]
+    assert (document["format"], document["version"], document["ranks"]) == ("nzp-bench", 1, 2)
+    assert document["matrix"]["source"] == str(matrix)
+    assert [(result["partition"], result["variant"]) for result in document["results"]] == list(
+        itertools.product(["nonzero", "block"], ["even-odd", "p2p"]))
+    for result in document["results"]:
+        phases = {phase["name"]: phase for phase in result["report"]["phases"]}
+        zones = int(result["partition"] == "nonzero")
+        assert result["report"]["matrix"]["zones"] == zones
+        assert phases["ax-compute"]["flops"] == 9 * 2 * 12
+        assert phases["atv-communicate"]["bytes"] == 9 * 2 * 8 * zones
+        assert zones or result["overlap"]["transpose"]["hidden_fraction"] is None
+
+
+def test_estimates_and_ties_follow_from_the_samples(comparison):
+    results = comparison[1]["results"]
+    best = min((result["pair_seconds"] for result in results), key=lambda time: time["median"])
+    for result in results:
+        for key in ("pair_seconds", "multiply_seconds", "transpose_seconds", "gram_seconds"):
+            time, ordered = result[key], sorted(result[key]["samples"])
+            assert len(ordered) == 9 and time["median"] == statistics.median(ordered)
+            assert (time["low"], time["high"]) == (ordered[1], ordered[-2])
+        assert result["tied_with_best"] == (result["pair_seconds"]["low"] <= best["high"])
+
+
+def test_the_tables_agree_with_the_json(comparison):
+    text, document = comparison
+    assert max(map(len, text.splitlines()[1:])) <= 100
+    assert ("Oversubscribed" in text) == document["oversubscribed"]
+    for result in document["results"]:
+        rows = re.findall(rf"^{result['label']} +([\d.]+) (\w+) (.*)", text, re.M)
+        assert len(rows) == 3
+        value, unit, rest = rows[0]
+        seconds = float(value) * {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}[unit]
+        assert seconds == pytest.approx(result["pair_seconds"]["median"], rel=1e-3)
+        assert ("best" in rest or "tied" in rest) == result["tied_with_best"]
+
+
+def test_the_zone_step_alone_for_all_variants_of_a_tall_matrix(nzp, tmp_path):
+    document = json.loads(nzp("bench", write_matrix(tmp_path / "tall.mtx", tall=True), "--step",
+                              "zones", "--variant", "all,auto", "--pairs", 1, "--json", "-").stdout)
+    *named, chosen = document["results"]
+    assert {"even-odd", "iallreduce", "neighbor", "p2p"} <= {result["variant"] for result in named}
+    assert chosen["label"] == f"auto({chosen['variant']})"
+    assert "variant" in chosen["report"]["automatic"]
+    for result in document["results"]:
+        sending = [phase["name"] for phase in result["report"]["phases"][4:] if phase["bytes"]]
+        assert result["orientation"] == "tall" and sending == ["ax-communicate"]
+        assert result["pair_seconds"]["low"] is None and result["multiply_seconds"] is None
+
+
+def test_ranks_that_share_a_core_are_said_to(launch, build, matrix):
+    core = re.search(r"Cpus_allowed_list:\s*(\d+)", open("/proc/self/status").read())[1]
+    text = launch("taskset", "-c", core, build / "bin/nzp", "bench", matrix, "--pairs", 1,
+                  "--no-overlap").stdout
+    assert "Oversubscribed" in text and "Too few samples" in text and "Overlap" not in text
+
+
+def test_a_wrong_candidate_is_not_timed(nzp, root, build, matrix, tmp_path):
+    compiler = re.search(r"^MPI_C_COMPILER:\w+=(.*)", (build / "CMakeCache.txt").read_text(), re.M)
+    subprocess.run([compiler[1], "-shared", "-fPIC", f"-I{root}/include", "-xc", "-", "-o",
+                    tmp_path / "idle.so"], input=IDLE_VARIANT, text=True, check=True)
+    done = nzp("bench", matrix, "--plugin", tmp_path / "idle.so", "--variant", "p2p,idle", "--json",
+               tmp_path / "out.json", status=1)
+    assert '"idle" fails the check: entry 4 of A\' v' in done.stderr
+    assert done.stdout == "" and not (tmp_path / "out.json").exists()
+
+
+# The matrix is missing, so each message shows that the mistake was found before any work.
+@pytest.mark.parametrize("words, status, message", [
+    (["--variant", "p2p,fastest"], 2, '"fastest"'),
+    (["--sum", "shared,"], 2, "empty name"),
+    (["--pairs", "0"], 2, "at least 1"),
+    (["--step", "sum"], 2, "use pair or zones"),
+    (["--events", "cahce"], 2, 'did you mean "cache"'),
+    (["--json", "gone/out.json"], 1, "cannot write gone/out.json"),
+    (["--report", "gone/run.json"], 1, "cannot write gone/run.json"),
+])
+def test_mistakes_are_found_first(nzp, tmp_path, words, status, message):
+    done = nzp("bench", "missing.mtx", *words, status=status, cwd=tmp_path)
+    assert done.stderr.count("nzp: ") == 1 and message in done.stderr
+
+
+def test_the_benchmark_of_the_counters_cost_runs(launch, build, matrix):
+    text = launch(build / "bin/counter-cost", matrix, 6).stdout
+    assert len(re.findall(r"^  timers +[-+][\d.]+ us \(95% interval", text, re.M)) == 2
