@@ -88,7 +88,8 @@ def test_reports_side_by_side(show, stored):
 
 
 def test_many_ranks_and_odd_text_still_fit(show, stored):
-    stored["ranks"] = [stored["ranks"][0] | {"rank": r, "host": f"node{r // 20}"} for r in range(40)]
+    first = stored["ranks"][0]
+    stored["ranks"] = [first | {"rank": r, "host": f"node{r // 20}"} for r in range(40)]
     stored["matrix"]["source"] = "\x1b[2J%s%n" + "é" * 200
     stored["a key of a later release"] = 1
     text = show(stored)
