@@ -6,3 +6,7 @@ target_link_libraries(nzp_command PRIVATE nzp::nzp PkgConfig::NZP_jansson m)
 
 add_executable(counter-cost counter_cost.c command/bench/statistics.c)
 target_link_libraries(counter-cost PRIVATE nzp::nzp m)
+
+if(NZP_TOP_LEVEL)
+  add_subdirectory(peers EXCLUDE_FROM_ALL)
+endif()
