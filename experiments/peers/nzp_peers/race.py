@@ -27,7 +27,7 @@ class Entry:
     contender: Contender
     set_up: str
     tasks: list[str]
-    trial: Json = field(default_factory=dict)
+    trial: dict[str, float] = field(default_factory=dict)
     launches: list[Json] = field(default_factory=list)
 
     def seconds(self, task: str) -> list[float]:

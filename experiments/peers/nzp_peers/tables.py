@@ -1,4 +1,6 @@
 """The ratios, and the tables that show them."""
+from operator import itemgetter
+
 from .contenders import RIVALS
 from .machine import Json
 
@@ -20,7 +22,7 @@ def headline(matrix: Json) -> Json:
         return find(matrix, contender, task).get("seconds")
 
     rivals = [result for name in RIVALS if (result := find(matrix, name))]
-    fastest: Json = min(rivals, key=lambda result: result["seconds"]) if rivals else {}
+    fastest: Json = min(rivals, key=itemgetter("seconds")) if rivals else {}
     nzp, pair = find(matrix, "nzp"), seconds("nzp")
     return {"fastest_peer": fastest.get("title"),
             "speedup": ratio(fastest.get("seconds"), pair),
@@ -44,7 +46,7 @@ def aligned(rows: list[list[str]]) -> str:
 
 
 def title(matrix: Json) -> str:
-    name = matrix["source"] if matrix["synthetic"] else matrix["source"].rpartition("/")[2]
+    name: str = matrix["source"] if matrix["synthetic"] else matrix["source"].rpartition("/")[2]
     name = "".join(letter if letter.isprintable() else "\ufffd" for letter in name)
     notes = [*["synthetic"] * matrix["synthetic"], *["real values"] * (matrix["values"] == "real"),
              *["descending"] * (matrix["order"] == "descending")]
