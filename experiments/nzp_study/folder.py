@@ -39,7 +39,7 @@ def identity(study: Study) -> Json:
             raise StudyError(f"{matrix.source}: no such matrix file; a study's paths start from "
                              "the folder of its own file")
         content = matrix.source if generated else digest(Path(matrix.source))
-        facts[f"matrix '{name}'"] = [content, *matrix.flags]
+        facts[f"matrix '{name}'"] = [content, matrix.orientation, *matrix.flags]
     return facts
 
 

@@ -42,6 +42,7 @@ class Matrix:
     source: str
     note: str = ""
     flags: tuple[str, ...] = ()  # how to read it: --index-base, --columns
+    orientation: str = "auto"  # where the part leaves it open
 
 
 @dataclass
@@ -69,6 +70,9 @@ class Study:
     def cases(self) -> list[Case]:
         points = [(part, dict(zip(CASE_AXES, values))) for part in self.parts
                   for values in itertools.product(*(part.axes[axis] for axis in CASE_AXES))]
+        for _, at in points:
+            if at["orientation"] == "auto":
+                at["orientation"] = self.matrices[at["matrix"]].orientation
         return [Case(number, part, at) for number, (part, at) in enumerate(points, 1)]
 
     def layouts(self) -> list[tuple[str, str, str]]:

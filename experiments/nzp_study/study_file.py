@@ -17,10 +17,11 @@ OPTIONS = {field.name: type(field.default) for field in fields(Part)[2:]}
 PART_KEYS = ["name", *AXES, *OPTIONS]
 STUDY_KEYS = {"version": int, "title": str, "description": str, "total_pairs": int,
               "matrices": dict, "part": list, "published": list}
-MATRIX_KEYS = {"source": str, "note": str, "index_base": str, "columns": int}
+MATRIX_KEYS = {"source": str, "note": str, "index_base": str, "columns": int, "orientation": str}
 PUBLISHED_KEYS = {"matrix": str, "order": str, "source": str, "ranks": list,
                   "block_imbalance_percent": list, "zones": list, "note": str}
-CHOICES = {"launcher": LAUNCHERS, "map_by": ("core", "node"), "step": ("pair", "zones")}
+CHOICES = {"launcher": LAUNCHERS, "map_by": ("core", "node"), "step": ("pair", "zones"),
+           "orientation": ("auto", "wide", "tall")}
 KINDS = {int: "a whole number from 1 up", str: "text in quotes", bool: "true or false",
          list: "a list", dict: "a table"}
 
@@ -116,7 +117,8 @@ def read_matrix(given: Any, folder: Path) -> Matrix:
                           MATRIX_KEYS, ["source"])
     flags = tuple(f"--{key.replace('_', '-')}={table[key]}"
                   for key in ("index_base", "columns") if key in table)
-    return Matrix(resolve(table["source"], folder), table.get("note", ""), flags)
+    return Matrix(resolve(table["source"], folder), table.get("note", ""), flags,
+                  table.get("orientation", "auto"))
 
 
 def read_published(given: Any) -> Json:

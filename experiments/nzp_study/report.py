@@ -1,0 +1,186 @@
+"""Writes report.html, results.csv and plot.png from a study's results."""
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from . import page, plots, sentences, tables
+from .common import Json, write_whole
+from .page import folded, picture, tag
+from .results import KINDS, PROBLEM, Result, Results, at_most_ranks, counterparts, grouped, varied
+from .study import Part, count
+from .words import duration, listed, problem_name
+
+MEANINGS = {
+    "real": "Real figures had a core for every rank.",
+    "oversubscribed": "Oversubscribed figures had more ranks than cores: they show that the "
+                      "products are right, and their times say little.",
+    "simulated": "Simulated figures come from SimGrid's model of a cluster, with computation "
+                 "timed on the machine that ran it."}
+INTERVALS = ("A time is the geometric mean of the launches' medians. Brackets and whiskers are 95% "
+             "intervals over launches, with no allowance for the number of comparisons; a tie is a "
+             "ratio whose interval holds 1.")
+MOST_SENTENCES = 8
+
+
+def telling(results: list[Result]) -> list[Result]:
+    """Without the oversubscribed, unless there is nothing else."""
+    return [result for result in results if result.kind != "oversubscribed"] or results
+
+
+def total_pairs_for(results: Results, problem: list[Result]) -> int:
+    return results.study.total_pairs if problem[0]["step"] == "pair" else 0
+
+
+def summary(results: Results) -> list[str]:
+    """A few sentences. Each part has its first problem among them before any has its second."""
+    by_part = [grouped(part, PROBLEM) for part in grouped(telling(results.results), ["part"])]
+    problems = [part[turn] for turn in range(max(map(len, by_part), default=0))
+                for part in by_part if turn < len(part)][:MOST_SENTENCES]
+    problems.sort(key=lambda problem: results.results.index(problem[0]))
+    told = [sentences.verdict(at_most_ranks(problem)) for problem in problems]
+    if len(by_part) > 1:
+        told = [f"[{problem[0].part}] {text}" for problem, text in zip(problems, told)]
+    return told + sentences.simulation_error(results)
+
+
+def headline(results: Results) -> Figure | None:
+    """The longest scaling curves if they have three points, or else the first comparison."""
+    shown = telling(results.results)
+    shown = [result for result in shown if result["step"] == "pair"] or shown
+    problems = grouped(shown, PROBLEM)
+    points = [len(grouped(problem, ["ranks"])) for problem in problems]
+    if not problems:
+        return None
+    if max(points) < 3 and len(at_most_ranks(problems[0])) > 1:
+        return plots.comparison(at_most_ranks(problems[0]))
+    longest = [problem for problem, size in zip(problems, points) if size == max(points)][:3]
+    return plots.scaling(sum(longest, []), total_pairs_for(results, longest[0]))
+
+
+def scaling_plots(results: Results, members: list[Result]) -> str:
+    problems = sentences.scalable(members)
+    body = ""
+    for same_step in grouped(sum(problems, []), ["step"]):
+        total = total_pairs_for(results, same_step)
+        if total:
+            body += picture(plots.scaling(same_step, total), f"Strong scaling with reading and "
+                            f"set-up: their measured time, and {total:,} times that of a pair.")
+        what = "a pair" if same_step[0]["step"] == "pair" else "the zone step alone"
+        body += picture(plots.scaling(same_step), f"Strong scaling of {what}, log-log.")
+    return body + page.bullets(sentences.scaling(problem, total_pairs_for(results, problem))
+                               for problem in problems if problem[0]["step"] == "pair")
+
+
+def problem_section(problem: list[Result], unfolded: bool) -> str:
+    group = at_most_ranks(problem)
+    body = tag("h3", problem_name(problem[0])) + tag("p", sentences.verdict(group))
+    if len(group) > 1:
+        body += picture(plots.comparison(group), "Time against the first row. Blue is measurably "
+                        "faster, orange measurably slower, and grey a tie or a single launch.")
+    if group[0]["step"] == "pair":
+        inside = picture(plots.phases(group), "Time by phase, from a separate run with timers on.")
+        inside += picture(plots.load(problem), "Load of each rank, in the first launch.")
+        inside += picture(plots.counters(group), "Counters, summed over the ranks.")
+        body += folded("Phases, load and counters", inside, unfolded)
+    return body + folded("Every rank count, as a table", page.table(tables.times(problem)))
+
+
+def procedure(results: Results, part: Part, members: list[Result]) -> str:
+    told = (f"Launched with {part.network}: {count(part.launches, 'launch', 'es')} of each case, "
+            f"with {count(part.pairs, 'timed pair')} in each.")
+    total = results.study.total_pairs
+    if total and total != part.pairs:
+        told += f" Times for {total:,} pairs are scaled up from those {part.pairs:,}."
+    if total and any(results.study.matrices[name].source.startswith("gen:")
+                     for name in part.axes["matrix"]):
+        told += " For a generated matrix, reading is generating."
+    chosen = {f"{axis} {value}" for result in members for axis, value in result.chosen.items()}
+    return told + (f" Chosen automatically: {listed(sorted(chosen))}." if chosen else "")
+
+
+def part_section(results: Results, part: Part) -> str:
+    members = results.select(part=part.name)
+    body = tag("p", procedure(results, part, members), "note") + scaling_plots(results, members)
+    if varied(members, ["placement"]) or part.map_by == "node":
+        body += tag("h3", "Zones that cross each boundary") + page.table(tables.crossings(members))
+        body += tag("p", "Unknown: ranks are free to move across that boundary, or the machine or "
+                    "the simulator does not show it.", "note")
+    problems = sorted(grouped(members, PROBLEM), key=lambda each: KINDS.index(each[0].kind))
+    return body + "".join(problem_section(problem, problem is problems[0]) for problem in problems)
+
+
+def matrix_section(results: Results, shape: Json) -> str:
+    matrix, published = results.study.matrices[shape["matrix"]], tables.published_for(results, shape)
+    body = tag("h3", f"{shape['matrix']}, {shape['order']} order")
+    body += tag("p", f"{matrix.source}{' (synthetic)' * shape['synthetic']}: {shape['rows']:,} × "
+                f"{shape['columns']:,} with {shape['nonzeros']:,} nonzeros, split as "
+                f"{shape['orientation']}. {matrix.note}")
+    body += page.table(tables.imbalance(shape, published))
+    if published:
+        body += tag("p", f"Published by {published['source']}. {published.get('note', '')}", "note")
+    return body
+
+
+def cluster_facts(cluster: Json) -> list[tuple[str, str]]:
+    network, node = cluster["network"], cluster["within_node"]
+    return [("simulator", cluster["simulator"]),
+            ("between nodes", f"{network['bits_per_second'] / 1e9:g} Gb/s, "
+                              f"{duration(network['latency_seconds'])}; {network['model']}"),
+            ("within a node", f"{node['bytes_per_second'] / 1e9:g} GB/s, "
+                              f"{duration(node['latency_seconds'])}; {node['model']}"),
+            *cluster["algorithms"].items()]
+
+
+def provenance_section(results: Results) -> str:
+    """Each fact once, with the parts for which it holds."""
+    holders: dict[tuple[str, str], list[str]] = {}
+    for part, known in results.provenance.items():
+        facts = [(key, known[key]) for key in ("nzp", "commit", "mpi", "papi", "cpu") if known[key]]
+        facts += [("date", known["date"][:10]), *(("note", note) for note in known["notes"])]
+        facts += [(name, f"missing: {why}") for name, why in known["missing_events"].items()]
+        for fact in facts + (cluster_facts(known["cluster"]) if known["cluster"] else []):
+            holders.setdefault(fact, []).append(part)
+    return page.table([["", "", "parts"],
+                       *([*fact, "all" if len(parts) == len(results.provenance) else
+                          ", ".join(parts)] for fact, parts in holders.items())], "words")
+
+
+def opening(results: Results, told: list[str]) -> str:
+    body = tag("p", results.study.description)
+    lacking = sorted({gap["status"] for gap in results.gaps} & {"failed", "unfinished"})
+    if lacking or not told:
+        body += tag("p", f"Some cases are {listed(lacking)}; see Not measured." if told else
+                    "Nothing was measured; see Not measured.", "warning")
+    kinds = [kind for kind in KINDS if results.select(kind=kind)]
+    return body + page.bullets(told) + tag("p", " ".join([*map(MEANINGS.__getitem__, kinds),
+                                                          INTERVALS]), "note")
+
+
+def sections(results: Results) -> list[tuple[str, str]]:
+    found = [(part.name if len(results.study.parts) > 1 else "Results", part_section(results, part))
+             for part in results.study.parts if results.select(part=part.name)]
+    if counterparts(results):
+        found.append(("Simulated against real", page.table(tables.simulated_against_real(results))))
+    if results.shapes:
+        found.append(("Imbalance and zones", tag(
+            "p", "Imbalance is (most − fewest) / mean nonzeros of a rank under the block "
+            "partition. Zones are those of the nonzero partition. Both are exact counts.", "note")
+            + "".join(matrix_section(results, shape) for shape in results.shapes)))
+    if results.gaps:
+        keys = ["part", "what", "status", "reason"]
+        found.append(("Not measured", page.table(
+            [keys, *([gap[key] for key in keys] for gap in results.gaps)], "words")))
+    if results.provenance:
+        found.append(("Provenance", provenance_section(results)))
+    return found
+
+
+def write_report(results: Results, out: Path) -> list[str]:
+    """Gives the report's opening sentences."""
+    told = summary(results)
+    write_whole(out / "results.csv", tables.as_csv(results))
+    write_whole(out / "report.html",
+                page.document(results.study.title, sections(results), opening(results, told)))
+    if figure := headline(results):
+        write_whole(out / "plot.png", plots.render(figure, "png"))
+    return told
