@@ -1,0 +1,63 @@
+"""Placement through the command: several hosts, a refused binding and oversubscription."""
+import json
+import os
+import subprocess
+
+import pytest
+
+# Columns of equal length, which none of the rank counts here divides evenly.
+MATRIX = "gen:random,rows=40,columns=101,density=0.5,below=0,above=0"
+BENCH = ["bench", MATRIX, "--pairs", "1", "--no-overlap", "--json", "-"]
+
+
+def reports(output):
+    return {result["placement"]: result["report"] for result in json.loads(output)["results"]}
+
+
+def test_compact_undoes_round_robin_over_hosts(root, build):
+    launcher = (build / "launch").read_text().split('exec "')[1].split('"')[0]
+    done = subprocess.run([root / "scripts/hosts", "--slots", "2,2,2", "--", "timeout", "120",
+                           launcher, "-map-by", "node", "-n", "6", build / "bin/nzp", *BENCH,
+                           "--placement", "all"],
+                          stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    if done.returncode == 77:
+        pytest.skip(done.stderr)
+    assert done.returncode == 0, done.stderr
+    found = reports(done.stdout)
+    crossing = {name: report["placement"]["zones_crossing"]["node"]
+                for name, report in found.items()}
+    assert crossing["compact"] == 2 and crossing["scatter"] == 5
+    for name, report in found.items():
+        assert report["placement"]["nodes"] == 3 and report["matrix"]["zones"] == 5
+        hosts = [rank["host"] for rank in sorted(report["ranks"], key=lambda rank: rank["piece"])]
+        assert sum(a != b for a, b in zip(hosts, hosts[1:])) == crossing[name]
+    assert crossing["launcher"] == 5
+
+
+def test_oversubscription_is_a_note(launch, build):
+    cpu = str(min(os.sched_getaffinity(0)))
+    done = launch("taskset", "-c", cpu, build / "bin/nzp", *BENCH, "--placement", "compact")
+    report = reports(done.stdout)["compact"]
+    assert [rank["cores"] for rank in report["ranks"]] == [cpu, cpu]
+    assert report["placement"]["oversubscribed"]
+    assert any(note.startswith("oversubscribed") for note in report["placement"]["notes"])
+
+
+REFUSAL = """
+#include <errno.h>
+int sched_setaffinity(int thread, unsigned long size, const void *cpus) {
+  errno = EPERM;
+  return -1;
+}
+"""
+
+
+def test_a_refused_binding_is_a_note(launch, build, tmp_path):
+    library = tmp_path / "refuse.so"
+    subprocess.run(["cc", "-shared", "-fPIC", "-xc", "-", "-o", library], input=REFUSAL, text=True,
+                   check=True)
+    sanitizer = os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0"
+    done = launch("env", f"LD_PRELOAD={library}", build / "bin/nzp", *BENCH, "--placement",
+                  "scatter", env={"ASAN_OPTIONS": sanitizer})
+    notes = reports(done.stdout)["scatter"]["placement"]["notes"]
+    assert "2 of 2 ranks (first rank 0): the system refused the binding: not permitted" in notes
