@@ -162,7 +162,7 @@ Test(plan, order_over_uneven_nodes) {
                             seat(3, 0x2), seat(7, 0x4), seat(7, 0x100)};
   expect_crossings(survey_chain(seats, 7, NULL), 5, 6, 6, 6);
   expect_crossings(survey_ordered(seats, 7, false), 2, 3, 3, 4);
-  expect_crossings(survey_ordered(seats, 7, true), 5, 6, 6, 6);
+  expect_crossings(survey_ordered(seats, 7, true), 5, 5, 5, 6);
   cr_expect_eq(survey_ordered(seats, 7, true).nodes, 3);
 }
 
