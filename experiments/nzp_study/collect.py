@@ -45,7 +45,7 @@ def counts(report: Json, pairs: int) -> Json:
 
 
 def load_by_piece(report: Json, pairs: int) -> Json:
-    pieces = sorted(report["ranks"], key=lambda rank: rank["piece"])
+    pieces = sorted(report["ranks"], key=lambda rank: int(rank["piece"]))
     return {"nonzeros": [piece["nonzeros"] for piece in pieces],
             "right_zone": [piece["right_zone"] for piece in pieces],
             "compute": [rounded(sum(phase["seconds"] or 0 for phase in pair_phases(piece)

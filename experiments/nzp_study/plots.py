@@ -57,7 +57,8 @@ def scaling_lines(problem: list[Result]) -> list[list[Result]]:
     for fixed in ("sum", "variant"):
         if len(grouped(problem, METHOD)) > len(COLOURS):
             problem = grouped(problem, [fixed])[0]
-    return [sorted(line, key=lambda result: result["ranks"]) for line in grouped(problem, METHOD)]
+    return [sorted(line, key=lambda result: int(result["ranks"]))
+            for line in grouped(problem, METHOD)]
 
 
 def draw_scaling(axes: Any, problem: list[Result], total_pairs: int) -> None:
@@ -78,7 +79,8 @@ def draw_scaling(axes: Any, problem: list[Result], total_pairs: int) -> None:
         work = time(lines[0][0]).value * lines[0][0]["ranks"]
         handles += axes.plot(ranks, [work / n for n in ranks], ls="--", lw=1, color=GREY)
         names.append("ideal")
-    axes.set(xscale="log", yscale="log", xlabel="ranks", title=wrapped(problem_name(problem[0]), 44),
+    axes.set(xscale="log", yscale="log", xlabel="ranks",
+             title=wrapped(problem_name(problem[0]), 44),
              ylabel=f"reading, set-up and {total_pairs:,} pairs" if total_pairs else "time")
     axes.set_xticks(ranks, map(str, ranks))
     axes.set_xticks([], minor=True)
@@ -107,7 +109,8 @@ def by_method(group: list[Result], columns: int, margin: float = 1.1) -> tuple[F
     """Panels side by side, with a row for each result of one problem and rank count."""
     figure, panels = canvas(1, columns, margin + 0.21 * len(group), sharey=True)
     figure.suptitle(wrapped(problem_name(group[0], ranks=True), 80))
-    panels[0].set_yticks(range(len(group)), [wrapped(method_name(each, group), 50) for each in group])
+    names = [wrapped(method_name(result, group), 50) for result in group]
+    panels[0].set_yticks(range(len(group)), names)
     panels[0].set_ylim(len(group) - 0.4, -0.6)
     for axes in panels:
         axes.grid(axis="x")

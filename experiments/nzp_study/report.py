@@ -110,7 +110,8 @@ def part_section(results: Results, part: Part) -> str:
 
 
 def matrix_section(results: Results, shape: Json) -> str:
-    matrix, published = results.study.matrices[shape["matrix"]], tables.published_for(results, shape)
+    matrix = results.study.matrices[shape["matrix"]]
+    published = tables.published_for(results, shape)
     body = tag("h3", f"{shape['matrix']}, {shape['order']} order")
     body += tag("p", f"{matrix.source}{' (synthetic)' * shape['synthetic']}: {shape['rows']:,} × "
                 f"{shape['columns']:,} with {shape['nonzeros']:,} nonzeros, split as "

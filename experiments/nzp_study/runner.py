@@ -12,6 +12,8 @@ from .launchers import Machine
 from .study import AXES, CASE_AXES, Case, Part, Study, count
 from .study_file import check_name
 
+Reasons = dict[tuple[str, str], str]  # why a value of an axis cannot be used
+
 
 def current_commit() -> str | None:
     with contextlib.suppress(StudyError):
@@ -25,7 +27,7 @@ def plugin_flags(part: Part) -> list[str]:
     return [f"--plugin={part.plugin}"] if part.plugin else []
 
 
-def judge_choices(part: Part, listing: Json) -> tuple[Json, dict[tuple[str, str], str]]:
+def judge_choices(part: Part, listing: Json) -> tuple[Json, Reasons]:
     """The part's variants and sums with "all" spelt out, and why any setting cannot be used."""
     usable: Json = {}
     reasons = {}
@@ -58,7 +60,7 @@ class Runner:
                                     self.machine.environment(part, ranks), part.timeout, kind,
                                     self.folder.path)
 
-    def survey(self, part: Part) -> dict[tuple[str, str], str]:
+    def survey(self, part: Part) -> Reasons:
         """Asks the nzp that the part will launch what it can do, which also tries the launcher."""
         simulated = part.launcher == "simgrid"
         cluster = self.machine.prepare_simulator(part) if simulated else None
@@ -78,7 +80,8 @@ class Runner:
 
     def admit(self, part: Part) -> list[Case]:
         """The part's cases that can run here. The others are recorded with the reason."""
-        reasons, barred = {}, ""
+        reasons: Reasons = {}
+        barred = ""
         try:
             reasons = self.survey(part)
         except process.Unavailable as error:
@@ -155,6 +158,9 @@ class Runner:
     def run(self, parts: list[Part]) -> None:
         cases = [case for part in parts for case in self.admit(part)]
         self.measure_shapes()
+        self.launch_all(cases)
+
+    def launch_all(self, cases: list[Case]) -> None:
         queue = self.pending(cases)
         total = sum(case.part.launches for case in cases)
         say(f"{count(len(cases), 'case')}, {count(total, 'launch', 'es')}, {len(queue)} to do")

@@ -86,8 +86,9 @@ class Study:
     @staticmethod
     def from_json(saved: Json) -> "Study":
         matrices = {name: Matrix(**matrix) for name, matrix in saved["matrices"].items()}
-        return Study(**saved | {"matrices": matrices,
-                                "parts": [Part(**part) for part in saved["parts"]]})
+        return Study(saved["title"], saved["description"], matrices,
+                     [Part(**part) for part in saved["parts"]], saved["total_pairs"],
+                     saved["published"])
 
 
 def count(number: int, noun: str, ending: str = "s") -> str:

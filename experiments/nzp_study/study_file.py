@@ -1,7 +1,7 @@
 """Reads a study's TOML file, and refuses a bad one before any work starts."""
 import difflib
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -47,7 +47,8 @@ def check_name(what: str, name: str, known: Iterable[str]) -> None:
 
 
 def checked(key: str, value: Any, kind: type) -> Any:
-    if type(value) is not kind or (kind is int and not 0 < value < 2**31):
+    right_kind = type(value) is kind  # not isinstance, to which true is a number
+    if not right_kind or (kind is int and not 0 < value < 2**31):
         raise StudyError(f"'{key}' must be {KINDS[kind]}, not {value!r}")
     if kind is str and "\0" in value:
         raise StudyError(f"'{key}' holds a NUL character")
@@ -56,7 +57,7 @@ def checked(key: str, value: Any, kind: type) -> Any:
     return value
 
 
-def checked_table(what: str, table: Any, keys: dict[str, type], needed: Iterable[str]) -> Json:
+def checked_table(what: str, table: Any, keys: Mapping[str, type], needed: Iterable[str]) -> Json:
     for key in checked(what, table, dict):
         check_name(f"key in {what}", key, keys)
     for key in needed:

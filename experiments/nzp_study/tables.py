@@ -21,8 +21,8 @@ def times(problem: list[Result]) -> Table:
     measures = [name for name in MEASURES if name in problem[0].seconds]
     names = ["zone step"] if problem[0]["step"] == "zones" else map(MEASURES.get, measures)
     hidden, counted = list(problem[0].hidden), list(problem[0].counts)
-    rows = [["method", "ranks", "launches", *names, "against the first",
-             *(f"share hidden, {MEASURES[name]}" for name in hidden), *counted]]
+    rows: Table = [["method", "ranks", "launches", *names, "against the first",
+                    *(f"share hidden, {MEASURES[name]}" for name in hidden), *counted]]
     for group in grouped(problem, ["ranks"]):
         rows += [[method_name(result, problem), result["ranks"], len(result.launches),
                   *(timed(result.time(name)) for name in measures),
@@ -74,7 +74,7 @@ def spread(name: str, value: Estimate) -> Json:
 
 
 def csv_row(result: Result, first: Result) -> Json:
-    row = {"part": result.part, "kind": result.kind}
+    row: Json = {"part": result.part, "kind": result.kind}
     row |= {axis: result[axis] for axis in AXES}
     row["chosen"] = " ".join(f"{axis}={value}" for axis, value in result.chosen.items())
     row |= {"launches": len(result.launches), "zones": result.zones}
