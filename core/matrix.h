@@ -8,7 +8,7 @@
 
 enum { NZP_MOST_BLOCKS = 8 };
 
-// The variant and the sum at work. `state` is NULL until setup has been called.
+// The variant and the sum at work. Each is all zeros until its setup has been called.
 typedef struct {
   const nzp_variant *variant;
   void *state;
@@ -36,6 +36,16 @@ struct nzp_matrix {
   nzp_product product;
   bool computes, communicates;
 };
+
+// Collective. Gives a zeroed matrix its settings and counters.
+nzp_status nzp_matrix_configure(nzp_matrix *matrix, MPI_Comm comm, const nzp_options *options);
+
+// Collective. Frees a matrix that may be half made, or NULL, and writes no report.
+void nzp_matrix_discard(nzp_matrix **matrix);
+
+// Collective. Sets up the variant and the sum that the settings name, deciding any "auto".
+nzp_status nzp_steps_setup(nzp_matrix *matrix);
+void nzp_steps_release(nzp_matrix *matrix);
 
 struct nzp_vector {
   const nzp_layout *layout;

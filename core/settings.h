@@ -2,6 +2,8 @@
 #ifndef NZP_CORE_SETTINGS_H
 #define NZP_CORE_SETTINGS_H
 
+#include <stdbool.h>
+
 #include "nzp/inspect.h"
 
 typedef enum {
@@ -29,13 +31,18 @@ struct nzp_options {
 };
 typedef struct nzp_options nzp_settings;
 
+const nzp_setting_info *nzp_setting_describe(nzp_setting setting);
+const char *nzp_setting_name(nzp_setting setting);
+nzp_status nzp_setting_find(const char *name, nzp_setting *setting);
+
+// Local. Fails, naming the valid values, unless `value` can be used here.
+nzp_status nzp_setting_check(nzp_setting setting, const char *value);
+
 // Collective. Fills zeroed `settings`, loads the plug-ins and checks every value.
 nzp_status nzp_settings_resolve(MPI_Comm comm, const nzp_options *options, nzp_settings *settings);
 void nzp_settings_release(nzp_settings *settings);
 
-const char *nzp_setting_name(nzp_setting setting);
-nzp_status nzp_setting_find(const char *name, nzp_setting *setting);
-int nzp_setting_is(const nzp_settings *settings, nzp_setting setting, const char *value);
+bool nzp_setting_is(const nzp_settings *settings, nzp_setting setting, const char *value);
 
 // Local; only rank 0's is heard. Tells the listener, and keeps a note or warning for the report.
 __attribute__((format(printf, 3, 4))) void nzp_notify(nzp_settings *settings, nzp_notice kind,

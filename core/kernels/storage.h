@@ -16,6 +16,7 @@ typedef struct {
 enum { NZP_PANEL_ROWS = 2048 };
 
 typedef struct nzp_kernel nzp_kernel;
+typedef void (*nzp_stored_visitor)(size_t position, uint32_t row, double value, void *context);
 
 // Storage puts the columns in an order of its own, which long vectors follow. It is divided into
 // bands: runs of columns small enough to stay in cache, and to poll MPI between.
@@ -30,7 +31,8 @@ struct nzp_kernel {
   const char *name, *summary;
   const char *(*unavailable)(void);  // optional
 
-  // Fills `storage`, and order[p] with the column that position p holds.
+  // Fills `storage`, and order[p] with the column that position p holds. The storage is
+  // released after a failure too.
   nzp_status (*build)(const nzp_columns *columns, nzp_storage *storage, uint32_t *order);
   void (*release)(nzp_storage *storage);
 
@@ -43,11 +45,11 @@ struct nzp_kernel {
   // y += A Aᵀ v, for a band's columns.
   void (*gram)(const nzp_storage *storage, size_t band, const double *v, double *y);
 
-  // Visits every entry, those of one column in ascending order of row.
-  void (*visit)(const nzp_storage *storage,
-                void (*entry)(size_t position, uint32_t row, double value, void *context),
-                void *context);
+  // Visits every entry, in any order.
+  void (*visit)(const nzp_storage *storage, nzp_stored_visitor entry, void *context);
 };
+
+extern const nzp_kernel nzp_plain_kernel;
 
 // The k-th kernel, from slowest to fastest, or NULL past the last.
 const nzp_kernel *nzp_kernel_at(int k);

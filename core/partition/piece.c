@@ -23,19 +23,27 @@ void nzp_piece_release(nzp_piece *piece) {
   *piece = (nzp_piece){0};
 }
 
+void nzp_piece_visit(const nzp_piece *piece, nzp_entry_visitor visit, void *context) {
+  const bool tall = piece->shape.tall;
+  for (size_t j = 0; j < piece->columns; j++) {
+    const int64_t column = piece->first + (int64_t)j;
+    for (size_t k = piece->start[j]; k < piece->start[j + 1]; k++) {
+      const int64_t row = piece->row[k];
+      visit(tall ? column : row, tall ? row : column, piece->value ? piece->value[k] : 1, context);
+    }
+  }
+}
+
+static void push(int64_t row, int64_t column, double value, void *triplets) {
+  nzp_triplets_push(triplets, row, column, value);
+}
+
 nzp_status nzp_piece_to_triplets(const nzp_piece *piece, nzp_triplets *triplets) {
   const nzp_shape shape = piece->shape;
   triplets->rows = shape.tall ? shape.columns : shape.rows;
   triplets->columns = shape.tall ? shape.rows : shape.columns;
   triplets->pattern = !piece->value;
   NZP_TRY(nzp_triplets_reserve(triplets, piece->start[piece->columns]));
-  for (size_t j = 0; j < piece->columns; j++) {
-    const int64_t column = piece->first + (int64_t)j;
-    for (size_t k = piece->start[j]; k < piece->start[j + 1]; k++) {
-      const int64_t row = piece->row[k];
-      nzp_triplets_push(triplets, shape.tall ? column : row, shape.tall ? row : column,
-                        piece->value ? piece->value[k] : 1);
-    }
-  }
+  nzp_piece_visit(piece, push, triplets);
   return NZP_OK;
 }

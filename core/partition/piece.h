@@ -6,6 +6,7 @@
 #define NZP_CORE_PARTITION_PIECE_H
 
 #include "core/partition/triplets.h"
+#include "nzp/inspect.h"
 
 typedef struct {
   int64_t rows, columns, nonzeros;
@@ -27,7 +28,8 @@ typedef struct {
 nzp_status nzp_piece_allocate(nzp_piece *piece, size_t nonzeros, bool pattern);
 void nzp_piece_release(nzp_piece *piece);
 
-// Fills zeroed `triplets` with the piece's entries, in the caller's orientation.
+// Both give the entries in the caller's orientation. `triplets` starts zeroed.
+void nzp_piece_visit(const nzp_piece *piece, nzp_entry_visitor visit, void *context);
 nzp_status nzp_piece_to_triplets(const nzp_piece *piece, nzp_triplets *triplets);
 
 #endif

@@ -1,0 +1,23 @@
+// Communication outside the products.
+#ifndef NZP_CORE_COMM_H
+#define NZP_CORE_COMM_H
+
+#include "nzp/variant.h"
+
+// Collective. A duplicate of a caller's communicator, on which errors return.
+nzp_status nzp_private_comm(MPI_Comm comm, MPI_Comm *copy);
+
+// Consecutive 8-byte items of an array.
+typedef struct {
+  size_t first, count;
+} nzp_run;
+
+// Collective. Like MPI_Alltoallv with a run for each rank, but empty runs cost no message and a run
+// may be of any length.
+nzp_status nzp_exchange(MPI_Comm comm, const void *from, const nzp_run *sent, void *to,
+                        const nzp_run *received);
+
+// Collective. Fills zeroed `received` with what the ranks will send here, end to end in rank order.
+nzp_status nzp_exchange_counts(MPI_Comm comm, const nzp_run *sent, nzp_run *received);
+
+#endif

@@ -1,0 +1,193 @@
+// A parallel sort of the entries: sort here, find the cuts by bisection, send, and sort again.
+#include "core/partition/redistribute.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/comm.h"
+#include "core/memory.h"
+#include "core/partition/descending.h"
+
+typedef struct {
+  MPI_Comm comm;
+  int rank, ranks;
+  nzp_shape shape;  // `nonzeros` counts a repeat on another rank until the two have met
+  nzp_keys keys;
+  uint64_t *cut;  // rank r takes the keys from cut[r] up to cut[r + 1]
+  uint64_t *high;
+  int64_t *below;
+  nzp_run *sent, *received;
+} sorting;
+
+static nzp_status allocate(sorting *self) {
+  const size_t count = (size_t)self->ranks + 1;
+  NZP_TRY(nzp_allocate(count, sizeof *self->cut, &self->cut));
+  NZP_TRY(nzp_allocate(count, sizeof *self->high, &self->high));
+  NZP_TRY(nzp_allocate(count, sizeof *self->below, &self->below));
+  NZP_TRY(nzp_allocate(count, sizeof *self->sent, &self->sent));
+  return nzp_allocate(count, sizeof *self->received, &self->received);
+}
+
+// The keys overwrite the array of columns.
+static void take_keys(sorting *self, nzp_triplets *triplets, bool tall) {
+  nzp_keys *keys = &self->keys;
+  *keys = (nzp_keys){nzp_bit_length((uint64_t)self->shape.rows), triplets->count,
+                     (uint64_t *)triplets->column, triplets->value};
+  const int64_t *row = tall ? triplets->column : triplets->row;
+  const int64_t *column = tall ? triplets->row : triplets->column;
+  for (size_t k = 0; k < keys->count; k++) keys->key[k] = nzp_key(keys, column[k], row[k]);
+  free(triplets->row);
+  *triplets = (nzp_triplets){0};
+}
+
+static nzp_status sort_and_count(sorting *self) {
+  NZP_TRY(nzp_agree(self->comm, nzp_keys_sort(&self->keys)));
+  const int64_t here = (int64_t)self->keys.count;
+  return nzp_mpi(MPI_Allreduce(&here, &self->shape.nonzeros, 1, MPI_INT64_T, MPI_SUM, self->comm));
+}
+
+// The first column that has nothing before the cut.
+static int64_t column_after(const sorting *self, uint64_t cut) {
+  return nzp_key_column(&self->keys, cut) + (nzp_key_row(&self->keys, cut) > 0);
+}
+
+// The ranks from `rank` on share the columns from `column` on.
+static void deal_columns(sorting *self, int rank, int64_t column) {
+  for (int r = rank + 1; r <= self->ranks; r++) {
+    const int64_t dealt = nzp_share(self->shape.columns - column, self->ranks - rank, r - rank);
+    self->cut[r] = nzp_key(&self->keys, column + dealt, 0);
+  }
+}
+
+// All cuts are narrowed together, by one reduction for each bit of a key.
+static nzp_status bisect(sorting *self, int64_t column_cost, int64_t total) {
+  uint64_t *low = self->cut, *high = self->high;
+  const uint64_t end = nzp_key(&self->keys, self->shape.columns, 0);
+  for (int r = 0; r < self->ranks; r++) high[r] = end;
+  for (uint64_t width = end; width > 0; width /= 2) {
+    for (int r = 0; r < self->ranks; r++) {
+      self->below[r] = (int64_t)nzp_keys_below(&self->keys, low[r] + (high[r] - low[r]) / 2);
+    }
+    nzp_count_traffic(1, self->ranks * (int64_t)sizeof *self->below);
+    NZP_TRY(nzp_mpi(
+        MPI_Allreduce(MPI_IN_PLACE, self->below, self->ranks, MPI_INT64_T, MPI_SUM, self->comm)));
+    for (int r = 0; r < self->ranks; r++) {
+      const uint64_t middle = low[r] + (high[r] - low[r]) / 2;
+      const int64_t paid = self->below[r] + column_cost * nzp_key_column(&self->keys, middle);
+      if (paid >= nzp_share(total, self->ranks, r)) {
+        high[r] = middle;
+      } else {
+        low[r] = middle + 1;
+      }
+    }
+  }
+  return NZP_OK;
+}
+
+static nzp_status find_cuts(sorting *self, nzp_partition partition) {
+  memset(self->cut, 0, (size_t)self->ranks * sizeof *self->cut);
+  self->cut[self->ranks] = nzp_key(&self->keys, self->shape.columns, 0);
+  const int64_t column_cost = nzp_column_cost(partition);
+  const int64_t total =
+      partition == NZP_BY_BLOCK ? 0 : self->shape.nonzeros + column_cost * self->shape.columns;
+  if (total > 0) NZP_TRY(bisect(self, column_cost, total));
+  if (total < self->ranks) deal_columns(self, (int)total, column_after(self, self->cut[total]));
+  return NZP_OK;
+}
+
+// Replaces the array at `address` by what the ranks send of theirs.
+static nzp_status send_array(const sorting *self, size_t count, void *address) {
+  void *old = NULL, *new = NULL;
+  memcpy((void *)&old, address, sizeof old);
+  nzp_status status = nzp_agree(self->comm, nzp_allocate_large(count, sizeof(uint64_t), &new));
+  if (status == NZP_OK) status = nzp_exchange(self->comm, old, self->sent, new, self->received);
+  free(old);
+  memcpy(address, (void *)&new, sizeof new);
+  return status;
+}
+
+static nzp_status send_entries(sorting *self) {
+  if (self->ranks == 1) return NZP_OK;
+  nzp_keys *keys = &self->keys;
+  for (int r = 0; r < self->ranks; r++) {
+    const size_t first = nzp_keys_below(keys, self->cut[r]);
+    self->sent[r] = (nzp_run){first, nzp_keys_below(keys, self->cut[r + 1]) - first};
+    self->received[r] = (nzp_run){0};
+  }
+  NZP_TRY(nzp_exchange_counts(self->comm, self->sent, self->received));
+  int valued = keys->value && keys->count > 0;
+  NZP_TRY(nzp_mpi(MPI_Allreduce(MPI_IN_PLACE, &valued, 1, MPI_INT, MPI_MAX, self->comm)));
+  if (valued) NZP_TRY(nzp_agree(self->comm, nzp_keys_fill_ones(keys)));
+  const nzp_run last = self->received[self->ranks - 1];
+  keys->count = last.first + last.count;
+  NZP_TRY(send_array(self, keys->count, (void *)&keys->key));
+  if (valued) NZP_TRY(send_array(self, keys->count, (void *)&keys->value));
+  if (!valued) {
+    free(keys->value);
+    keys->value = NULL;
+  }
+  return sort_and_count(self);
+}
+
+static nzp_status put_densest_first(sorting *self) {
+  NZP_TRY(find_cuts(self, NZP_BY_NONZERO));
+  for (int r = 0; r < self->ranks; r++) {
+    self->cut[r] = nzp_key(&self->keys, column_after(self, self->cut[r]), 0);
+  }
+  NZP_TRY(send_entries(self));
+  NZP_TRY(nzp_renumber_descending(self->comm, &self->keys));
+  return sort_and_count(self);
+}
+
+static nzp_status compress(sorting *self, nzp_piece *piece) {
+  nzp_keys *keys = &self->keys;
+  piece->shape = self->shape;
+  piece->first = column_after(self, self->cut[self->rank]);
+  if (keys->count > 0 && nzp_key_column(keys, keys->key[0]) < piece->first) piece->first--;
+  piece->columns = (size_t)(column_after(self, self->cut[self->rank + 1]) - piece->first);
+  NZP_TRY(nzp_piece_allocate(piece, keys->count, true));
+  piece->value = keys->value;
+  keys->value = NULL;
+  // With no branch on where a column ends: the last entry of each leaves its mark.
+  memset(piece->start, 0, (piece->columns + 1) * sizeof *piece->start);
+  for (size_t k = 0; k < keys->count; k++) {
+    piece->start[nzp_key_column(keys, keys->key[k]) - piece->first + 1] = k + 1;
+    piece->row[k] = nzp_key_row(keys, keys->key[k]);
+  }
+  for (size_t j = 0; j < piece->columns; j++) {
+    if (piece->start[j + 1] == 0) piece->start[j + 1] = piece->start[j];
+  }
+  return NZP_OK;
+}
+
+static nzp_status redistribute(sorting *self, nzp_arrangement arrangement, nzp_piece *piece) {
+  NZP_TRY(nzp_mpi(MPI_Comm_rank(self->comm, &self->rank)));
+  NZP_TRY(nzp_mpi(MPI_Comm_size(self->comm, &self->ranks)));
+  NZP_TRY(nzp_agree(self->comm, allocate(self)));
+  NZP_TRY(sort_and_count(self));
+  if (arrangement.descending) NZP_TRY(put_densest_first(self));
+  // Repeats from different ranks shrink the pieces where they meet. A second round has none.
+  for (int64_t counted = -1; counted != self->shape.nonzeros;) {
+    counted = self->shape.nonzeros;
+    NZP_TRY(find_cuts(self, arrangement.partition));
+    NZP_TRY(send_entries(self));
+  }
+  return nzp_agree(self->comm, compress(self, piece));
+}
+
+nzp_status nzp_redistribute(MPI_Comm comm, nzp_triplets *triplets, nzp_arrangement arrangement,
+                            nzp_piece *piece) {
+  const bool tall = arrangement.tall;
+  sorting self = {.comm = comm,
+                  .shape = {tall ? triplets->columns : triplets->rows,
+                            tall ? triplets->rows : triplets->columns, 0, tall}};
+  take_keys(&self, triplets, tall);
+  const nzp_status status = redistribute(&self, arrangement, piece);
+  nzp_keys_release(&self.keys);
+  free(self.cut);
+  free(self.high);
+  free(self.below);
+  free(self.sent);
+  free(self.received);
+  return status;
+}
