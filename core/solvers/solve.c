@@ -108,22 +108,12 @@ static nzp_status check_vectors(const nzp_solver *solver, const nzp_vector *b,
   return nzp_solver_check_side(solver, x, NZP_COLUMNS, "x");
 }
 
-// Ranks that stopped at different times would wait for each other for ever.
-static nzp_status check_parameters(const nzp_solver *solver) {
-  const double mine[] = {solver->damp, solver->tolerance, solver->max_iterations};
-  double first[] = {mine[0], mine[1], mine[2]};
-  bool differ = false;
-  NZP_TRY(nzp_mpi(MPI_Bcast(first, 3, MPI_DOUBLE, 0, nzp_matrix_comm(solver->matrix))));
-  NZP_TRY(
-      anywhere(solver, first[0] != mine[0] || first[1] != mine[1] || first[2] != mine[2], &differ));
-  if (!differ) return NZP_OK;
-  return nzp_fail(NZP_ERROR_ARGUMENT,
-                  "the solver's parameters differ between ranks; set them alike on all");
-}
-
 nzp_status nzp_solve(nzp_solver *solver, const nzp_vector *b, nzp_vector *x) {
   NZP_TRY(nzp_agree(nzp_matrix_comm(solver->matrix), check_vectors(solver, b, x)));
-  NZP_TRY(check_parameters(solver));
+  const double parameters[] = {solver->damp, solver->tolerance, solver->max_iterations};
+  for (int k = 0; k < 3; k++) {
+    NZP_TRY(nzp_solver_check_alike(solver->matrix, parameters[k], "parameters"));
+  }
   NZP_TRY(anywhere(solver, solver->monitor != NULL, &solver->watched));
   NZP_TRY(nzp_vector_norm(b, NZP_NORM_2, &solver->b_norm));
   solver->a_norm = solver->damp;

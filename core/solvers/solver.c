@@ -5,11 +5,20 @@
 #include <stdlib.h>
 #include <string.h>
 
-static nzp_status find_method(const char *name, const nzp_method **method) {
-  static const nzp_method *const methods[] = {&nzp_lsqr, &nzp_cg, &nzp_spg, NULL};
-  for (int k = 0; methods[k]; k++) {
-    *method = methods[k];
-    if (!name || strcmp(name, methods[k]->name) == 0) return NZP_OK;
+static const nzp_method *const methods[] = {&nzp_lsqr, &nzp_cg, &nzp_spg, NULL};
+
+nzp_status nzp_solver_check_alike(const nzp_matrix *matrix, double mine, const char *what) {
+  double largest[] = {mine, -mine};
+  NZP_TRY(nzp_mpi(
+      MPI_Allreduce(MPI_IN_PLACE, largest, 2, MPI_DOUBLE, MPI_MAX, nzp_matrix_comm(matrix))));
+  if (largest[0] == -largest[1]) return NZP_OK;
+  return nzp_fail(NZP_ERROR_ARGUMENT, "the solver's %s differ between ranks; give all the same",
+                  what);
+}
+
+static nzp_status find_method(const char *name, int *number) {
+  for (*number = 0; methods[*number]; ++*number) {
+    if (!name || strcmp(name, methods[*number]->name) == 0) return NZP_OK;
   }
   return nzp_fail(NZP_ERROR_SETTING, "unknown method \"%s\"; use lsqr, cg or spg", name);
 }
@@ -22,8 +31,10 @@ static nzp_status create_work(const nzp_matrix *matrix, nzp_side side, int count
 
 static nzp_status build(nzp_matrix *matrix, const char *name, nzp_solver **made) {
   MPI_Comm comm = nzp_matrix_comm(matrix);
-  const nzp_method *method = NULL;
-  NZP_TRY(nzp_agree(comm, find_method(name, &method)));
+  int number = 0;
+  NZP_TRY(nzp_agree(comm, find_method(name, &number)));
+  NZP_TRY(nzp_solver_check_alike(matrix, number, "methods"));
+  const nzp_method *method = methods[number];
   NZP_TRY(nzp_agree(comm, nzp_allocate(1, sizeof **made, made)));
   nzp_solver *solver = *made;
   solver->method = method;
@@ -134,6 +145,7 @@ static nzp_status set_bounds(nzp_solver *solver, const nzp_vector *lower, const 
 
 nzp_status nzp_solver_bound(nzp_solver *solver, const nzp_vector *lower, const nzp_vector *upper) {
   drop_bounds(solver);
+  NZP_TRY(nzp_solver_check_alike(solver->matrix, (lower != NULL) + 2 * (upper != NULL), "bounds"));
   if (!lower && !upper) return NZP_OK;
   const nzp_status status = set_bounds(solver, lower, upper);
   if (status != NZP_OK) drop_bounds(solver);

@@ -48,7 +48,10 @@ void nzp_solver_stop(nzp_solver *solver, nzp_stop stop);
 nzp_status nzp_solver_measure(nzp_solver *solver, const nzp_vector *x, const nzp_vector *r,
                               nzp_vector *g, double *residual, double *gradient);
 
-// The checks that the public calls share. Local.
+// Collective. Ranks that went different ways would wait for each other for ever.
+nzp_status nzp_solver_check_alike(const nzp_matrix *matrix, double mine, const char *what);
+
+// Local.
 nzp_status nzp_solver_check_side(const nzp_solver *solver, const nzp_vector *vector, nzp_side side,
                                  const char *name);
 

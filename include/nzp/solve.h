@@ -43,7 +43,7 @@ typedef struct {
 typedef int (*nzp_monitor)(const nzp_solver_state *state, void *context);
 
 // Collective. A solver usable while `matrix` lives. `method` is "lsqr", "cg" or "spg", and NULL is
-// "lsqr". Fails on another name, and for lack of memory.
+// "lsqr". Fails on another name, if the ranks' names differ, and for lack of memory.
 NZP_API nzp_status nzp_solver_create(nzp_matrix *matrix, const char *method, nzp_solver **solver);
 
 // Local, before or after its matrix is freed. Sets *solver to NULL, which it may already be.
@@ -53,7 +53,8 @@ NZP_API void nzp_solver_free(nzp_solver **solver);
 NZP_API nzp_status nzp_solver_set(nzp_solver *solver, nzp_solver_parameter parameter, double value);
 
 // Collective. Keeps lower <= x <= upper, and copies both. NULL, or an infinite entry, is no bound.
-// Fails, leaving no bounds, unless the method is "spg" and some finite x lies within them.
+// Fails, leaving no bounds, unless the method is "spg", all ranks pass NULL in the same places and
+// some finite x lies within the bounds, and for lack of memory.
 NZP_API nzp_status nzp_solver_bound(nzp_solver *solver, const nzp_vector *lower,
                                     const nzp_vector *upper);
 

@@ -258,6 +258,8 @@ MPI_TEST(solvers, refuse_mistakes_on_all_ranks, 3) {
   problem p = invent(true);
   distribute(&p, NULL);
   REQUIRE_FAILURE(nzp_solver_create(p.matrix, "qr", &p.solver), NZP_ERROR_SETTING, "lsqr, cg");
+  REQUIRE_FAILURE(nzp_solver_create(p.matrix, methods[world_rank], &p.solver), NZP_ERROR_ARGUMENT,
+                  "methods differ");
   choose(&p, "cg", 0);
   REQUIRE_FAILURE(nzp_solver_bound(p.solver, p.x, NULL), NZP_ERROR_SETTING, "no bounds");
   choose(&p, "spg", 0);
@@ -266,6 +268,8 @@ MPI_TEST(solvers, refuse_mistakes_on_all_ranks, 3) {
   REQUIRE_FAILURE(nzp_solver_set(p.solver, NZP_SOLVER_MAX_ITERATIONS, 1.5), NZP_ERROR_SETTING,
                   "whole");
   REQUIRE_FAILURE(nzp_solver_bound(p.solver, NULL, p.rhs), NZP_ERROR_ARGUMENT, "`upper`");
+  REQUIRE_FAILURE(nzp_solver_bound(p.solver, world_rank ? p.x : NULL, NULL), NZP_ERROR_ARGUMENT,
+                  "bounds differ");
   REQUIRE_OK(nzp_vector_set_block(p.x, 9, world_rank == 0, (double[]){NAN}));
   REQUIRE_FAILURE(nzp_solver_bound(p.solver, p.x, NULL), NZP_ERROR_ARGUMENT, "no finite value");
   REQUIRE_FAILURE(nzp_solve(p.solver, world_rank ? p.rhs : p.x, p.x), NZP_ERROR_ARGUMENT, "`b`");
