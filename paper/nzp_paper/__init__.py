@@ -1,0 +1,1 @@
+"""Makes the tables, figures and findings of the paper from study results."""

@@ -1,0 +1,136 @@
+"""From the study `variants`: each variant and sum against the published even-odd and allreduce."""
+from dataclasses import dataclass
+
+from nzp_study.intervals import Estimate
+from nzp_study.results import PROBLEM, Result, Results, grouped
+from nzp_study.study import count
+from nzp_study.words import duration, factor, listed
+
+from .judging import Outcome, outcome, span
+from .latex import Cell, Content, Styled, Table, Wide
+
+BASELINE = {"variant": "even-odd", "sum": "allreduce"}
+FALSE_WINS = 0.025  # one tail of a 95% interval
+
+
+@dataclass
+class Duel:
+    """A result that differs from the baseline in its variant or in its sum, not in both."""
+    result: Result
+    base: Result
+    axis: str
+
+    @property
+    def name(self) -> str:
+        return str(self.result[self.axis])
+
+    @property
+    def ratio(self) -> Estimate:
+        return self.result.over(self.base)
+
+
+def find_duels(results: Results) -> list[Duel]:
+    duels = []
+    for group in grouped(results.results, [*PROBLEM, "ranks", "partition", "placement", "kernel"]):
+        changes = [[axis for axis in BASELINE if each[axis] != BASELINE[axis]] for each in group]
+        if [] in changes:
+            base = group[changes.index([])]
+            duels += [Duel(result, base, axes[0]) for result, axes in zip(group, changes)
+                      if axes == ["variant"] or (axes == ["sum"] and result["step"] == "pair")]
+    return duels
+
+
+def having(duels: list[Duel], wanted: Outcome) -> list[Duel]:
+    return [duel for duel in duels if outcome(duel.ratio) == wanted]
+
+
+def record(duels: list[Duel]) -> str:
+    """Of one rival."""
+    verbs: dict[Outcome, str] = {"win": "wins", "loss": "loses"}
+    told = [f"{verb} {len(some)} ({span(duel.ratio.value for duel in some)}×)"
+            for wanted, verb in verbs.items() if (some := having(duels, wanted))]
+    return f"{duels[0].name} {listed(told)}" if told else ""
+
+
+def contest(duels: list[Duel], what: str) -> str:
+    by_name = {duel.name: [other for other in duels if other.name == duel.name] for duel in duels}
+    told = list(filter(None, map(record, by_name.values())))
+    cases = count(max(map(len, by_name.values())), "case")
+    if not told:
+        return f"{what}, there is no measurable difference in {cases}."
+    return f"{what}, of {cases}, {'; '.join(told)}{'; the rest are ties' * bool(having(duels, 'tie'))}."
+
+
+def setting(result: Result) -> str:
+    return result.part if result.part == result.kind else f"{result.part} ({result.kind})"
+
+
+def findings(duels: list[Duel]) -> list[str]:
+    contests = {("variant", "zones"): "For the zone step alone",
+                ("variant", "pair"): "For a whole pair", ("sum", "pair"): "Among the sums"}
+    paragraphs = []
+    for name in dict.fromkeys(setting(duel.result) for duel in duels):
+        here = [duel for duel in duels if setting(duel.result) == name]
+        told = [contest(some, what) for key, what in contests.items()
+                if (some := [duel for duel in here if (duel.axis, duel.result["step"]) == key])]
+        ranks = span((duel.result["ranks"] for duel in here), "d")
+        paragraphs.append(" ".join([f"{name[0].upper()}{name[1:]}, {ranks} ranks.", *told]))
+    return paragraphs
+
+
+def answer(duels: list[Duel], kind: str) -> str:
+    pairs = [duel for duel in duels
+             if (duel.axis, duel.result["step"], duel.result.kind) == ("variant", "pair", kind)]
+    if not pairs:
+        return f"There are no {kind} runs of the variants."
+    head = f"In {kind} runs on {span((duel.result['ranks'] for duel in pairs), 'd')} ranks,"
+    wins, total = having(pairs, "win"), count(len(pairs), "comparison")
+    if not wins:
+        return f"{head} no variant makes a pair measurably faster than even-odd, in {total}."
+    best = min(wins, key=lambda duel: duel.ratio.value)
+    return (f"{head} another variant makes a pair measurably faster than even-odd in {len(wins)} "
+            f"of {total}, and slower in {len(having(pairs, 'loss'))}. The largest gain is that of "
+            f"{best.name}, which takes {factor(best.ratio)} as long ({best.result.part}; "
+            f"{best.result['matrix']}; {count(best.result['ranks'], 'rank')}).")
+
+
+def ratio_cell(duel: Duel | None) -> Cell:
+    if not duel:
+        return "\N{EN DASH}"
+    text = f"{duel.ratio.value:.2f}"
+    style = {"win": "textbf", "loss": "textit"}.get(outcome(duel.ratio))
+    return Styled(text, style) if style else text
+
+
+def table(duels: list[Duel]) -> Table:
+    rivals = {step: list(dict.fromkeys((duel.axis, duel.name) for duel in duels
+                                       if duel.result["step"] == step))
+              for step in ("zones", "pair")}
+    cases: dict[str, dict[tuple[int, str], list[Duel]]] = {}
+    for duel in duels:
+        block = cases.setdefault(setting(duel.result), {})
+        block.setdefault((duel.result["ranks"], duel.result["matrix"]), []).append(duel)
+
+    def cells(case: list[Duel], step: str) -> list[Cell]:
+        here = {(duel.axis, duel.name): duel for duel in case if duel.result["step"] == step}
+        time = duration(next(iter(here.values())).base.time().value) if here else "\N{EN DASH}"
+        return [time, *(ratio_cell(here.get(rival)) for rival in rivals[step])]
+
+    blocks: list[list[list[Cell]]] = [
+        [[Styled(name, "textsc")],
+         *([matrix, ranks, *cells(case, "zones"), *cells(case, "pair")]
+           for (ranks, matrix), case in sorted(block.items(), key=lambda item: item[0][0]))]
+        for name, block in cases.items()]
+    names = [name for step in rivals for name in ("baseline", *(name for _, name in rivals[step]))]
+    return Table([["", "", Wide("zone step alone", 1 + len(rivals["zones"])),
+                   Wide("pair", 1 + len(rivals["pair"]))], ["matrix", "ranks", *names]], blocks)
+
+
+def content(results: Results) -> Content:
+    duels = find_duels(results)
+    tested = sum(duel.ratio.interval is not None for duel in duels)
+    return {"VariantAnswer": f"{answer(duels, 'real')} {answer(duels, 'simulated')}",
+            "VariantFindings": findings(duels), "VariantTable": table(duels),
+            "VariantChance": f"Of {count(tested, 'comparison')} with an interval, chance alone "
+                             f"would make about {FALSE_WINS * tested:.0f} into wins and as many "
+                             "into losses."}
