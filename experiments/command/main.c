@@ -12,6 +12,7 @@
   ROW(bench)             \
   ROW(info)              \
   ROW(convert)           \
+  ROW(verify)            \
   ROW(list)              \
   ROW(report)
 // clang-format on

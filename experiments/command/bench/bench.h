@@ -3,6 +3,7 @@
 #define NZP_COMMAND_BENCH_BENCH_H
 
 #include "../command.h"
+#include "reference.h"
 #include "statistics.h"
 
 // The settings that can be compared, from the slowest to vary to the quickest. Each prefix of this
@@ -85,27 +86,6 @@ nzp_status check_counting(const plan *asked);
 // report to the file `report` when freed, unless that is "".
 nzp_status make_counted_twin(const plan *asked, const candidate *entrant, const char *report,
                              candidate *twin);
-
-// ---- reference.c --------------------------------------------------------------------------------
-
-// The entries `first` to first + count - 1 of a product, and how far rounding may move each.
-typedef struct {
-  int64_t first, count;
-  double *value, *bound;
-} expected;
-
-// The three products of the test vectors, by what they map: this rank's block of the long result,
-// and the short results whole.
-typedef struct {
-  expected to_long, to_short, gram;
-} reference;
-
-// Collective. `matrix` must have the block partition. Release `truth` also after a failure.
-nzp_status compute_reference(const nzp_matrix *matrix, reference *truth);
-void release_reference(reference *truth);
-
-// The test vectors' entry at a global index.
-double test_value(int64_t index);
 
 // ---- check.c ------------------------------------------------------------------------------------
 

@@ -11,12 +11,6 @@ typedef struct {
   nzp_vector *value, *bound;
 } laid_out;
 
-// Where terms overflow, the order of adding decides what comes out.
-static bool agrees(double found, double wanted, double bound) {
-  if (isfinite(bound)) return fabs(found - wanted) <= bound;
-  return !(isnan(wanted) && isnan(bound) && isfinite(found));
-}
-
 // If `by_index`, `value` and `bound` are whole vectors; otherwise they are laid out as `out`.
 static nzp_status compare(const candidate *entrant, nzp_product product, const double *value,
                           const double *bound, bool by_index) {

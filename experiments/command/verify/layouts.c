@@ -1,0 +1,90 @@
+// The matrices whose zones and short vectors are hard to get right.
+#include <stdlib.h>
+#include <string.h>
+
+#include "verify.h"
+
+const layout layouts[] = {
+    {"no zones", "", "|", .entries = 5},
+    {"one zone over all ranks", "", "-", .entries = 3},
+    {"separate zones of two ranks", "", "|+", .entries = 6},
+    {"a chain of zones of two ranks", "", "+", .entries = 7},
+    {"a chain of zones of three ranks", "", "+-", .entries = 9},
+    {"a short zone, then a long one", "|+", "-", .entries = 4},
+    {"zones that meet at a cut", "", "o--o-|", .entries = 5},
+    {"mixed zones in a tall matrix", "", "+--++|+---+-----+-----------", .entries = 8, .tall = true},
+    {"fewer nonzeros than ranks", "", "o--", .entries = 1, .half_empty = true},
+    {"one row", "", "o", .entries = 1},
+    {"no rows", "", "o", .entries = 0},
+    {"a short vector of several blocks", "", "o", .entries = 4099},
+    {0}};
+
+typedef struct {
+  int64_t *row, *column;
+  double *value;
+  int64_t count;          // on this rank
+  int64_t rows, columns;  // of the whole matrix, were it wide
+} triplets;
+
+static char sign_of(const layout *shape, int rank) {
+  const size_t head = strlen(shape->head), place = (size_t)rank;
+  if (place < head) return shape->head[place];
+  return shape->rest[(place - head) % strlen(shape->rest)];
+}
+
+static bool starts_column(const layout *shape, char sign, int entry) {
+  if (entry == 0) return sign == 'o' || sign == '|';
+  return (sign == '+' || sign == '|') && (entry == shape->entries / 2 || entry == 1);
+}
+
+// Walks the whole matrix and keeps this rank's entries. Each column starts in row 0, so that the
+// ranks have rows in common. Now and then a column is left empty.
+static void walk(const layout *shape, int rank, int ranks, triplets *kept) {
+  const int filled = shape->half_empty ? (ranks + 1) / 2 : ranks;
+  int64_t row = 0, column = 0;
+  for (int holder = 0; holder < filled; holder++) {
+    const char sign = sign_of(shape, holder);
+    for (int entry = 0; entry < shape->entries; entry++, row++) {
+      if (row > 0 && starts_column(shape, sign, entry)) {
+        column += column % 5 == 3 ? 2 : 1;
+        row = 0;
+      }
+      if (row >= kept->rows) kept->rows = row + 1;
+      if (holder != rank) continue;
+      kept->row[kept->count] = row;
+      kept->column[kept->count] = column;
+      kept->value[kept->count++] = test_value(-1 - (int64_t)holder * shape->entries - entry);
+    }
+  }
+  kept->columns = column + 2;
+}
+
+static nzp_status allocate(size_t count, triplets *kept) {
+  NZP_TRY(nzp_allocate(count, sizeof(int64_t), &kept->row));
+  NZP_TRY(nzp_allocate(count, sizeof(int64_t), &kept->column));
+  return nzp_allocate(count, sizeof(double), &kept->value);
+}
+
+static nzp_status make(const layout *shape, const nzp_options *options, triplets *kept,
+                       nzp_matrix **matrix) {
+  int rank = 0, ranks = 0;
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+  NZP_TRY(nzp_agree(MPI_COMM_WORLD, allocate((size_t)shape->entries, kept)));
+  walk(shape, rank, ranks, kept);
+  if (shape->tall) {
+    return nzp_matrix_from_triplets(MPI_COMM_WORLD, kept->columns, kept->rows, kept->count,
+                                    kept->column, kept->row, kept->value, options, matrix);
+  }
+  return nzp_matrix_from_triplets(MPI_COMM_WORLD, kept->rows, kept->columns, kept->count, kept->row,
+                                  kept->column, kept->value, options, matrix);
+}
+
+nzp_status make_layout(const layout *shape, const nzp_options *options, nzp_matrix **matrix) {
+  triplets kept = {0};
+  const nzp_status status = make(shape, options, &kept, matrix);
+  free(kept.row);
+  free(kept.column);
+  free(kept.value);
+  return status;
+}

@@ -1,0 +1,16 @@
+// Preloaded into the tests under MPICH, which spins while it waits. With more ranks than cores, each
+// message then costs a whole time slice. Every turn of its loop polls UCX, so this yields there.
+#include <dlfcn.h>
+#include <sched.h>
+#include <string.h>
+
+unsigned ucp_worker_progress(void *worker) {
+  static unsigned (*poll)(void *);
+  if (!poll) {
+    void *symbol = dlsym(RTLD_NEXT, "ucp_worker_progress");
+    memcpy((void *)&poll, (void *)&symbol, sizeof poll);
+  }
+  const unsigned events = poll(worker);
+  if (events == 0) sched_yield();
+  return events;
+}
