@@ -7,6 +7,9 @@ find_package(nzp 0.1 REQUIRED)
 add_executable(least_squares least_squares.c)
 target_link_libraries(least_squares PRIVATE nzp::nzp)
 
+add_library(accumulate MODULE accumulate.c)
+target_link_libraries(accumulate PRIVATE nzp::nzp)
+
 find_package(PkgConfig)
 if(PKG_CONFIG_FOUND)
   pkg_search_module(PETSC IMPORTED_TARGET PETSc>=3.17 petsc>=3.17)

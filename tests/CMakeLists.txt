@@ -11,6 +11,16 @@ add_library(nzp_test_support STATIC ${sources})
 target_link_libraries(nzp_test_support PUBLIC nzp_internal PkgConfig::CRITERION)
 target_compile_definitions(nzp_test_support PUBLIC FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
 
+if(MPI_C_LIBRARIES MATCHES mpich)
+  add_library(nzp_yield MODULE support/preload/yield.c)
+  target_link_libraries(nzp_yield PRIVATE ${CMAKE_DL_LIBS})
+  # The launcher gets it too, and has no sanitizers.
+  target_compile_options(nzp_yield PRIVATE -fno-sanitize=all)
+  target_link_options(nzp_yield PRIVATE -fno-sanitize=all)
+  add_dependencies(nzp_test_support nzp_yield)
+  set(preload ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/libnzp_yield.so)
+endif()
+
 # Starts N ranks of a program under this build's MPI: launch N PROGRAM [ARGUMENT...]
 set(launch ${PROJECT_BINARY_DIR}/launch)
 configure_file(support/launch.in ${launch} @ONLY)

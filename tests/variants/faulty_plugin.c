@@ -1,0 +1,137 @@
+// Variants and sums with one mistake each, and one of each kind without, for nzp verify to judge.
+#include <nzp/variant.h>
+
+enum { MOST_RANKS = 16 };
+
+// ---- Variants: each gathers its zones' parts, and adds them in its own way ----------------------
+
+typedef struct {
+  const nzp_zones *zones;
+  MPI_Comm comms[2];
+  double parts[2][MOST_RANKS], kept[2];
+  int size[2], place[2], uses;
+} gathering;
+
+static nzp_status set_up_zones(void *state, const nzp_zones *zones) {
+  gathering *self = state;
+  self->zones = zones;
+  for (int k = 0; k < zones->count; k++) {
+    self->size[k] = zones->zone[k].last_rank - zones->zone[k].first_rank + 1;
+    self->place[k] = zones->rank - zones->zone[k].first_rank;
+  }
+  return nzp_zone_comms_create(zones, self->comms);
+}
+
+static nzp_status gather(void *state, double *values) {
+  gathering *self = state;
+  self->uses++;
+  for (int k = 0; k < self->zones->count; k++) {
+    MPI_Allgather(&values[k], 1, MPI_DOUBLE, self->parts[k], 1, MPI_DOUBLE, self->comms[k]);
+  }
+  return NZP_OK;
+}
+
+static void release_zones(void *state) {
+  gathering *self = state;
+  nzp_zone_comms_free(self->comms);
+}
+
+static double add(const gathering *self, int k, int first, int count) {
+  double sum = 0;
+  for (int n = 0; n < count; n++) sum += self->parts[k][(first + n) % self->size[k]];
+  return sum;
+}
+
+static double whole(const gathering *self, int k) {
+  return add(self, k, 0, self->size[k]);
+}
+
+#define ENDING(name, sum)                                           \
+  static nzp_status name(void *state, double *values) {             \
+    gathering *self = state;                                        \
+    for (int k = 0; k < self->zones->count; k++) values[k] = (sum); \
+    return NZP_OK;                                                  \
+  }
+
+ENDING(sound, whole(self, k))
+ENDING(own_part_first, add(self, k, self->place[k], self->size[k]))
+ENDING(pairs_only, add(self, k, 0, 2))
+ENDING(one_zone_only, k == 0 ? whole(self, k) : values[k])
+ENDING(single_precision, (double)(float)whole(self, k))
+ENDING(never_cleared, self->kept[k] += whole(self, k))
+ENDING(cleared_by_multiplying, self->kept[k] = 0 * self->kept[k] + whole(self, k))
+ENDING(first_result_kept, self->uses == 1 ? (self->kept[k] = whole(self, k)) : self->kept[k])
+
+static nzp_status fails_on_one_rank(void *state, double *values) {
+  const gathering *self = state;
+  sound(state, values);
+  const int fails = self->zones->rank == 1 && self->uses == 2;
+  return fails ? nzp_fail(NZP_ERROR_MPI, "a message was lost") : NZP_OK;
+}
+
+static nzp_status deadlocks(void *state, double *values) {
+  const gathering *self = state;
+  if (self->zones->count == 0) return NZP_OK;
+  return nzp_mpi(
+      MPI_Recv(values, 1, MPI_DOUBLE, MPI_ANY_SOURCE, 0, self->comms[0], MPI_STATUS_IGNORE));
+}
+
+static nzp_status add_variant(const char *name, nzp_status (*end)(void *, double *)) {
+  return nzp_register_variant(&(nzp_variant){sizeof(nzp_variant), name, "for a test",
+                                             sizeof(gathering), .setup = set_up_zones,
+                                             .begin = gather, .end = end, .release = release_zones});
+}
+
+// ---- Sums ---------------------------------------------------------------------------------------
+
+static nzp_status set_up_blocks(void *state, const nzp_blocks *blocks) {
+  *(nzp_blocks *)state = *blocks;
+  return NZP_OK;
+}
+
+static nzp_status reduce(const nzp_blocks *blocks, double *values, int length) {
+  return nzp_mpi(MPI_Allreduce(MPI_IN_PLACE, values, length, MPI_DOUBLE, MPI_SUM, blocks->comm));
+}
+
+static nzp_status sound_sum(void *state, double *values) {
+  const nzp_blocks *blocks = state;
+  return reduce(blocks, values, blocks->length);
+}
+
+static nzp_status first_block_only(void *state, double *values) {
+  const nzp_blocks *blocks = state;
+  return reduce(blocks, values, blocks->start[1]);
+}
+
+static nzp_status rounds_apart(void *state, double *values) {
+  const nzp_blocks *blocks = state;
+  NZP_TRY(sound_sum(state, values));
+  if (blocks->rank == 2 && blocks->length > 0) values[0] *= 1 + 0x1p-52;
+  return NZP_OK;
+}
+
+static nzp_status ask_for_blocks(void *state, double *values, int block) {
+  (void)state, (void)values, (void)block;
+  return NZP_OK;
+}
+
+static nzp_status add_sum(const char *name, nzp_status (*end)(void *, double *)) {
+  return nzp_register_sum(&(nzp_sum){sizeof(nzp_sum), name, "for a test", sizeof(nzp_blocks),
+                                     .setup = set_up_blocks, .begin = ask_for_blocks, .end = end});
+}
+
+nzp_status nzp_plugin_init(void) {
+  NZP_TRY(add_variant("sound", sound));
+  NZP_TRY(add_variant("own-part-first", own_part_first));
+  NZP_TRY(add_variant("pairs-only", pairs_only));
+  NZP_TRY(add_variant("one-zone-only", one_zone_only));
+  NZP_TRY(add_variant("single-precision", single_precision));
+  NZP_TRY(add_variant("never-cleared", never_cleared));
+  NZP_TRY(add_variant("cleared-by-multiplying", cleared_by_multiplying));
+  NZP_TRY(add_variant("first-result-kept", first_result_kept));
+  NZP_TRY(add_variant("fails-on-one-rank", fails_on_one_rank));
+  NZP_TRY(add_variant("deadlocks", deadlocks));
+  NZP_TRY(add_sum("sound-sum", sound_sum));
+  NZP_TRY(add_sum("first-block-only", first_block_only));
+  return add_sum("rounds-apart", rounds_apart);
+}

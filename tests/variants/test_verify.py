@@ -1,0 +1,85 @@
+"""nzp verify, and plug-ins right and wrong."""
+import pytest
+
+MISTAKES = {
+    "own-part-first": "copies differ",
+    "pairs-only": 'on "one zone over all ranks": wrong value in use 1:',
+    "one-zone-only": 'on "a chain of zones of two ranks": wrong value in use 1:',
+    "single-precision": "wrong value in use 1:",
+    "never-cleared": "wrong value in use 2:",
+    "first-result-kept": "wrong value in use 2:",
+    "cleared-by-multiplying": "wrong value in use 6:",
+    "fails-on-one-rank": "a message was lost",
+    "first-block-only": "wrong value in use 1:",
+    "rounds-apart": "different bits of the short vector",
+}
+
+
+@pytest.fixture(scope="module")
+def faulty(build_plugin, root):
+    return build_plugin(root / "tests/variants/faulty_plugin.c")
+
+
+def test_everything_built_in_passes_at_64_ranks(nzp, assert_builtins_pass):
+    done = nzp("verify", ranks=64, timeout=280)
+    assert_builtins_pass(done.stdout)
+    assert "at 64 ranks" in done.stdout
+
+
+def test_each_mistake_is_caught_and_blamed_on_its_maker(nzp, faulty, verdicts):
+    sums = ["sound-sum", "first-block-only", "rounds-apart"]
+    variants = ["sound", *(name for name in MISTAKES if name not in sums)]
+    done = nzp("verify", "--variant", ",".join(variants), "--sum", ",".join(sums), ranks=5,
+               env={"NZP_PLUGIN": str(faulty)}, status=1)
+    said = verdicts(done.stdout)
+    assert said["sound"] == said["sound-sum"] == "ok"
+    for name, words in MISTAKES.items():
+        assert said[name].startswith("FAILED") and words in said[name], name
+    assert done.stderr.count("nzp: 10 of 12 variants and sums failed") == 1
+
+
+def test_a_deadlock_ends_in_a_message(nzp, faulty):
+    done = nzp("verify", "--plugin", faulty, "--variant", "deadlocks", "--sum", "allreduce",
+               "--timeout", 2, status=1)
+    assert 'the variant deadlocks on "one zone over all ranks" has not finished' in done.stderr
+
+
+def test_a_given_matrix_is_checked_too(nzp, faulty, verdicts, tmp_path):
+    path = tmp_path / "column.mtx"
+    path.write_text("%%MatrixMarket matrix coordinate real general\n3 4 4\n"
+                    "1 2 0.1\n2 2 0.2\n3 2 0.3\n3 4 inf\n")
+    done = nzp("verify", path, "--plugin", faulty, "--variant", "sound,pairs-only", "--sum",
+               "shared", ranks=4, status=1)
+    said = verdicts(done.stdout)
+    assert said["sound"] == said["shared"] == "ok"
+    assert said["pairs-only"].startswith(f'FAILED on "{path}": wrong value in use 1: entry 1 ')
+
+
+def test_too_few_ranks_draw_a_warning(nzp, assert_builtins_pass):
+    done = nzp("verify", ranks=1)
+    assert_builtins_pass(done.stdout)
+    assert "need 5 ranks or more" in done.stderr
+
+
+@pytest.mark.parametrize("arguments, status, words", [
+    (["--variant", "p3p"], 2, "p2p"),
+    (["--partition", "nonsense"], 2, "weighted"),
+    (["absent.mtx"], 1, "absent.mtx"),
+    (["--plugin", "absent.so"], 1, 'cannot load the plug-in "absent.so"'),
+    (["--plugin", "libm.so.6"], 1, "no nzp_plugin_init")])
+def test_bad_input_gives_one_message(nzp, arguments, status, words):
+    done = nzp("verify", *arguments, status=status)
+    assert words in done.stderr and done.stderr.count("nzp: ") == 1 and not done.stdout
+
+
+def test_the_worked_example(nzp, root, accumulate, verdicts):
+    source = (root / "examples/accumulate.c").read_text()
+    assert len(source.splitlines()) < 80
+    page = (root / "docs/plugins.md").read_text()
+    shown = [block.split("```")[0] for block in page.split("```c\n")[1:]]
+    assert all(block in source for block in shown) and len("".join(shown)) > 0.8 * len(source)
+
+    done = nzp("verify", "--variant", "accumulate", "--sum", "allreduce", ranks=6,
+               env={"NZP_PLUGIN": accumulate.name}, cwd=accumulate.parent)
+    assert verdicts(done.stdout)["accumulate"] == "ok"
+    assert "MPI_Accumulate" in nzp("list", "--plugin", f"{accumulate}:{accumulate}").stdout
