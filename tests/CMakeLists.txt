@@ -19,6 +19,7 @@ if(MPI_C_LIBRARIES MATCHES mpich)
   target_link_options(nzp_yield PRIVATE -fno-sanitize=all)
   add_dependencies(nzp_test_support nzp_yield)
   set(preload ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/libnzp_yield.so)
+  set(launcher_flags -pmi-port)  # Criterion closes the descriptor that ranks would otherwise inherit
 endif()
 
 # Starts N ranks of a program under this build's MPI: launch N PROGRAM [ARGUMENT...]

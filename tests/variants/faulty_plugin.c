@@ -77,9 +77,9 @@ static nzp_status deadlocks(void *state, double *values) {
 }
 
 static nzp_status add_variant(const char *name, nzp_status (*end)(void *, double *)) {
-  return nzp_register_variant(&(nzp_variant){sizeof(nzp_variant), name, "for a test",
-                                             sizeof(gathering), .setup = set_up_zones,
-                                             .begin = gather, .end = end, .release = release_zones});
+  return nzp_register_variant(
+      &(nzp_variant){sizeof(nzp_variant), name, "for a test", sizeof(gathering),
+                     .setup = set_up_zones, .begin = gather, .end = end, .release = release_zones});
 }
 
 // ---- Sums ---------------------------------------------------------------------------------------

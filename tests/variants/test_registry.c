@@ -16,8 +16,8 @@ static const nzp_variant *last_variant(void) {
 
 Test(registry, refuses_bad_names_and_missing_fields) {
   const nzp_variant *last = last_variant();
-  const char *const cases[][2] = {{NULL, "no name"},    {"", "no name"},     {"auto", "reserved"},
-                                  {"all", "reserved"},  {"a,b", "reserved"}, {"p2p", "already"},
+  const char *const cases[][2] = {{NULL, "no name"},   {"", "no name"},     {"auto", "reserved"},
+                                  {"all", "reserved"}, {"a,b", "reserved"}, {"p2p", "already"},
                                   {"help", "reserved"}};
   for (size_t k = 0; k < sizeof cases / sizeof *cases; k++) {
     const nzp_variant variant = named(cases[k][0]);

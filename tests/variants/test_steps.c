@@ -62,7 +62,8 @@ static void use_variant(const nzp_variant *variant, const nzp_zones *zones) {
   REQUIRE_OK(variant->setup(state, zones));
   double values[2] = {0}, all[MOST_RANKS][KINDS][2], mine[KINDS][2] = {0};
   for (kind data = 0; data < KINDS; data++) {
-    for (int k = 0; k < zones->count; k++) values[k] = part(data, world_rank, zones->zone[k].number);
+    for (int k = 0; k < zones->count; k++)
+      values[k] = part(data, world_rank, zones->zone[k].number);
     if (variant->begin) REQUIRE_OK(variant->begin(state, values));
     for (int poll = 0; variant->progress && poll < world_rank % 3 * 2; poll++) {
       REQUIRE_OK(variant->progress(state));

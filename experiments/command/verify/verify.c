@@ -53,8 +53,8 @@ static nzp_status make_course(const inspection *job, const layout *shape, course
 static nzp_status try_candidate(const inspection *job, const course *track, int step,
                                 const char *name) {
   const int other = step == VARIANT ? SUM : VARIANT;
-  NZP_TRY(choose(job, (const char *[]){step_names[step], name, step_names[other], trusted[other],
-                                       NULL}));
+  NZP_TRY(choose(
+      job, (const char *[]){step_names[step], name, step_names[other], trusted[other], NULL}));
   nzp_matrix *twin = NULL;
   NZP_TRY(nzp_matrix_share(track->matrix, call_options(job->call), &twin));
   const nzp_status status = run_trial(track, twin, step == VARIANT);

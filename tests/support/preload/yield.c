@@ -1,5 +1,6 @@
-// Preloaded into the tests under MPICH, which spins while it waits. With more ranks than cores, each
-// message then costs a whole time slice. Every turn of its loop polls UCX, so this yields there.
+// Preloaded into the tests under MPICH, which spins while it waits. With more ranks than cores,
+// each message then costs a whole time slice. Every turn of its loop polls UCX, so this yields
+// there.
 #include <dlfcn.h>
 #include <sched.h>
 #include <string.h>
