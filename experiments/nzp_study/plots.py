@@ -114,7 +114,7 @@ def by_method(group: list[Result], columns: int, margin: float = 1.1) -> tuple[F
     panels[0].set_ylim(len(group) - 0.4, -0.6)
     for axes in panels:
         axes.grid(axis="x")
-        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5]))
     return figure, panels
 
 
@@ -158,7 +158,7 @@ def phases(group: list[Result]) -> Figure:
     pair.set_title("a pair, on the mean rank")
     set_up.set_title("set-up, on the slowest rank")
     for axes in (pair, set_up):
-        axes.xaxis.set_major_locator(MaxNLocator(3))
+        axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5]))
     return figure
 
 

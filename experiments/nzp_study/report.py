@@ -19,12 +19,13 @@ MEANINGS = {
 INTERVALS = ("A time is the geometric mean of the launches' medians. Brackets and whiskers are 95% "
              "intervals over launches, with no allowance for the number of comparisons; a tie is a "
              "ratio whose interval holds 1.")
-MOST_SENTENCES = 8
+MOST_SENTENCES = 6
 
 
 def telling(results: list[Result]) -> list[Result]:
-    """Without the oversubscribed, unless there is nothing else."""
-    return [result for result in results if result.kind != "oversubscribed"] or results
+    """Whole pairs that were not oversubscribed, unless there is nothing else."""
+    timed = [result for result in results if result.kind != "oversubscribed"] or results
+    return [result for result in timed if result["step"] == "pair"] or timed
 
 
 def total_pairs_for(results: Results, problem: list[Result]) -> int:
@@ -38,16 +39,14 @@ def summary(results: Results) -> list[str]:
                 for part in by_part if turn < len(part)][:MOST_SENTENCES]
     problems.sort(key=lambda problem: results.results.index(problem[0]))
     told = [sentences.verdict(at_most_ranks(problem)) for problem in problems]
-    if len(by_part) > 1:
+    if len({problem_name(problem[0]) for problem in problems}) < len(problems):
         told = [f"[{problem[0].part}] {text}" for problem, text in zip(problems, told)]
     return told + sentences.simulation_error(results)
 
 
 def headline(results: Results) -> Figure | None:
     """The longest scaling curves if they have three points, or else the first comparison."""
-    shown = telling(results.results)
-    shown = [result for result in shown if result["step"] == "pair"] or shown
-    problems = grouped(shown, PROBLEM)
+    problems = grouped(telling(results.results), PROBLEM)
     points = [len(grouped(problem, ["ranks"])) for problem in problems]
     if not problems:
         return None

@@ -30,7 +30,7 @@ def plugin_flags(part: Part) -> list[str]:
 def judge_choices(part: Part, listing: Json) -> tuple[Json, Reasons]:
     """The part's variants and sums with "all" spelt out, and why any setting cannot be used."""
     usable: Json = {}
-    reasons = {}
+    reasons: Reasons = {}
     for setting in listing["settings"]:
         axis = setting["name"]
         if axis not in AXES:
@@ -127,6 +127,8 @@ class Runner:
     def launch(self, case: Case) -> Json:
         part, ranks = case.part, case.at["ranks"]
         usable = self.folder.manifest["parts"][part.name]
+        if case.at["step"] == "zones":  # in which the sum has no share
+            usable = usable | {"sum": usable["sum"][:1]}
         arguments = ["bench", *self.matrix_arguments(case.at["matrix"]), *plugin_flags(part),
                      *(f"--{axis}={case.at[axis]}" for axis in CASE_AXES[1:-1]),
                      *(f"--{axis}={','.join(usable[axis])}" for axis in ("variant", "sum")),

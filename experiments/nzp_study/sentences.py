@@ -34,9 +34,9 @@ def verdict(group: list[Result]) -> str:
     loser = group[0] if group[0] in beaten else beaten[-1]
     tied = "" if not ties else f", tied with {listed(map(name, ties))}" \
         if len(ties) <= MOST_NAMED else f", tied with {len(ties)} others"
-    return (f"{head} {name(best)} is fastest, at {timed(best.time())}{tied}. "
-            f"{count(len(beaten), 'other')} {'is' if len(beaten) == 1 else 'are'} measurably "
-            f"slower: {name(loser)} takes {factor(loser.over(best))} as long.")
+    many = f". {len(beaten)} others are measurably slower" if len(beaten) > 1 else ""
+    return (f"{head} {name(best)} is fastest, at {timed(best.time())}{tied}{many}; "
+            f"{name(loser)} takes {factor(loser.over(best))} as long.")
 
 
 def reach(line: list[Result], time: Callable[[Result], float]) -> str:
