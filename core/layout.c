@@ -14,6 +14,7 @@ nzp_status nzp_layout_find_zones(nzp_layout *layout, const nzp_piece *piece) {
   nzp_zone_variables variables;
   NZP_TRY(nzp_zones_discover(layout->comm, piece->first, (int64_t)piece->columns, &variables));
   layout->zones = nzp_zones_describe(layout->rank, &variables);
+  layout->zones.comm = layout->comm;
   layout->borrowed = variables.need_left ? 1 : 0;
   for (size_t k = 0; k < (size_t)layout->zones.count; k++) {
     layout->zone[k] =
