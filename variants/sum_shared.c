@@ -19,10 +19,6 @@ typedef struct {
   size_t stride;
 } shared;
 
-static const char *unavailable(void) {
-  return NZP_NOT_SIMULATED("SimGrid does not model the memory traffic of a shared window");
-}
-
 static double *row(const shared *self, int index) {
   return self->rows + (size_t)index * self->stride;
 }
@@ -150,7 +146,6 @@ const nzp_sum nzp_shared_sum = {
     .name = "shared",
     .summary = "each node adds in a shared window, and one partial sum a node crosses the network",
     .state_size = sizeof(shared),
-    .unavailable = unavailable,
     .setup = setup,
     .end = end,
     .release = release,
