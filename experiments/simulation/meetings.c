@@ -2,7 +2,7 @@
 //
 // Simulating a message costs far more than sending one, and SimGrid's scans and all-to-alls send P²
 // of them. So bookkeeping collectives are *meetings*: all ranks live in one process, the last to
-// arrive does everyone's work, and all leave after the time that ⌈log₂ P⌉ short messages take.
+// arrive does everyone's work, and all leave after the time that ⌈log₂ P⌉ messages in a row take.
 // The sums of a product are never meetings.
 #include <math.h>
 #include <simgrid/actor.h>
@@ -30,7 +30,7 @@ typedef struct {
 typedef struct {
   sg_bar_t door;
   sg_host_t first_host;
-  double latency;  // the largest between rank 0 and another
+  double latency, byte_seconds;  // the worst between rank 0 and another
   int ranks, present;
   errand errands[];
 } room;
@@ -61,6 +61,8 @@ static room *room_of(MPI_Comm comm, int rank) {
   PMPI_Comm_set_attr(comm, key, found);
   const double latency = sg_host_get_route_latency(sg_host_self(), found->first_host);
   found->latency = fmax(found->latency, latency);
+  const double bandwidth = sg_host_get_route_bandwidth(sg_host_self(), found->first_host);
+  found->byte_seconds = fmax(found->byte_seconds, 1 / bandwidth);
   return found;
 }
 
@@ -88,7 +90,8 @@ static int meet(MPI_Comm comm, errand mine, business work) {
     here->present = 0;
   }
   sg_barrier_wait(here->door);
-  if (here->ranks > 1) sg_actor_sleep_for(ceil(log2(here->ranks)) * here->latency);
+  const double message = here->latency + (double)mine.bytes * here->byte_seconds;
+  if (here->ranks > 1) sg_actor_sleep_for(ceil(log2(here->ranks)) * message);
   smpi_bench_begin();
   return MPI_SUCCESS;
 }

@@ -7,7 +7,12 @@
 
 static const double SHORTEST_SAMPLE = 1e-4;  // seconds; ranks leave a barrier microseconds apart
 static const double SECONDS_A_CANDIDATE = 1;
-enum { LEAST_TICKS = 100, MOST_BATCH = 4096, LEAST_ROUNDS = 10, MOST_ROUNDS = 1000 };
+enum { LEAST_TICKS = 100, LEAST_ROUNDS = 10, MOST_ROUNDS = 1000 };
+#ifdef NZP_SIMULATED
+enum { MOST_BATCH = 1 };  // simulated ranks leave a barrier together, and their clock is exact
+#else
+enum { MOST_BATCH = 4096 };
+#endif
 
 // A `part` of 0 is the whole product.
 static nzp_status run_product(const candidate *entrant, nzp_product product, int part) {
