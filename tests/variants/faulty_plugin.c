@@ -71,9 +71,8 @@ static nzp_status fails_on_one_rank(void *state, double *values) {
 
 static nzp_status deadlocks(void *state, double *values) {
   const gathering *self = state;
-  if (self->zones->count == 0) return NZP_OK;
   return nzp_mpi(
-      MPI_Recv(values, 1, MPI_DOUBLE, MPI_ANY_SOURCE, 0, self->comms[0], MPI_STATUS_IGNORE));
+      MPI_Recv(values, 1, MPI_DOUBLE, MPI_ANY_SOURCE, 0, self->zones->comm, MPI_STATUS_IGNORE));
 }
 
 static nzp_status add_variant(const char *name, nzp_status (*end)(void *, double *)) {

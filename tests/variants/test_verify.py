@@ -21,7 +21,7 @@ def faulty(build_plugin, root):
 
 
 def test_everything_built_in_passes_at_64_ranks(nzp, assert_builtins_pass):
-    done = nzp("verify", ranks=64, timeout=280)
+    done = nzp("verify", "--timeout", 0, ranks=64, timeout=280)
     assert_builtins_pass(done.stdout)
     assert "at 64 ranks" in done.stdout
 
@@ -40,8 +40,8 @@ def test_each_mistake_is_caught_and_blamed_on_its_maker(nzp, faulty, verdicts):
 
 def test_a_deadlock_ends_in_a_message(nzp, faulty):
     done = nzp("verify", "--plugin", faulty, "--variant", "deadlocks", "--sum", "allreduce",
-               "--timeout", 2, status=1)
-    assert 'the variant deadlocks on "one zone over all ranks" has not finished' in done.stderr
+               "--timeout", 1, status=1)
+    assert 'the variant deadlocks on "no zones" has not finished' in done.stderr
 
 
 def test_a_given_matrix_is_checked_too(nzp, faulty, verdicts, tmp_path):

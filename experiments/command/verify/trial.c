@@ -155,12 +155,17 @@ nzp_status run_trial(const course *track, nzp_matrix *twin, bool of_zones) {
   MPI_Comm_size(MPI_COMM_WORLD, &run.ranks);
   fingerprint mine[USES];
   nzp_status status = NZP_OK;
+  int right = 0, fewest_right = 0;
   for (int use = 0; use < USES; use++) {  // to the end whatever fails, since the others go on
     const nzp_status multiplied = multiply(&run, use);
     if (status == NZP_OK) status = multiplied == NZP_OK ? check_values(&run, use) : multiplied;
+    if (status == NZP_OK) right++;
     mine[use] = take_fingerprint(output_of(&run, use), gives_long(&run, use));
   }
-  NZP_TRY(nzp_agree(MPI_COMM_WORLD, status));
+  // The earliest failure is told, since a later one may only follow from it.
+  NZP_TRY(nzp_mpi(MPI_Allreduce(&right, &fewest_right, 1, MPI_INT, MPI_MIN, MPI_COMM_WORLD)));
+  if (fewest_right < USES)
+    return nzp_agree(MPI_COMM_WORLD, right == fewest_right ? status : NZP_OK);
   NZP_TRY(nzp_mpi(MPI_Allgather(mine, sizeof mine, MPI_BYTE, track->fingerprints, sizeof mine,
                                 MPI_BYTE, MPI_COMM_WORLD)));
   for (int use = 0; use < USES && status == NZP_OK; use++) {
