@@ -111,7 +111,7 @@ def test_pkg_config_is_enough_for_a_plain_compiler(launch, root, libraries, comp
 def test_the_manual_page_names_all_that_the_help_does(nzp, prefix):
     page = (prefix / "share/man/man1/nzp.1").read_text().replace("\\-", "-")
     overview = nzp("--help", ranks=1).stdout
-    commands = re.findall(r"^  ([a-z]+) ", overview, re.M)
+    commands = re.findall(r"^  ([a-z]+) ", overview.split("Flags:")[0], re.M)
     assert "solve" in commands
     for command in commands:
         assert f"nzp {command}" in page

@@ -34,7 +34,7 @@ static const char *version(void) {
   Dl_info blas;
   const bool known = dladdr(dlsym(RTLD_DEFAULT, "daxpy_"), &blas) && realpath(blas.dli_fname, path);
   snprintf(text, sizeof text, "%d.%d.%d on %s", PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR,
-           PETSC_VERSION_SUBMINOR, known ? strrchr(path, '/') + 1 : "an unknown BLAS");
+           PETSC_VERSION_SUBMINOR, known ? path : "an unknown BLAS");
   return text;
 }
 
