@@ -29,10 +29,10 @@ def stop(process: subprocess.Popen[bytes]) -> None:
             process.wait(GRACE_SECONDS)
 
 
-def gist(output: str) -> str:
-    """nzp's own message if there is one, and otherwise the last lines."""
+def gist(output: str, status: int) -> str:
+    """nzp's last message if it ended by itself, and after a crash the last lines of all."""
     lines = [line.strip() for line in output.splitlines() if line.strip("- \t")]
-    own = [line for line in lines if line.startswith("nzp") and "warning" not in line]
+    own = [line for line in lines if line.startswith("nzp") and status in (1, 2)]
     return printable("\n".join(own[-1:] or lines[-8:]))[-2000:]
 
 
@@ -55,9 +55,9 @@ def run(command: Sequence[str], environment: Mapping[str, str], timeout: float) 
         log.seek(0)
         output = log.read()
     if status == CANNOT_RUN_HERE:
-        raise Unavailable(gist(output))
+        raise Unavailable(gist(output, status))
     if status != 0:
-        raise LaunchFailed(f"exit status {status}: {gist(output)}")
+        raise LaunchFailed(f"exit status {status}: {gist(output, status)}")
     return output
 
 

@@ -169,8 +169,9 @@ class Runner:
         costs: dict[int, float] = {}
         while queue:
             number, case = queue.pop(0)
+            part = f"{case.part.name}: " if len(self.study.parts) > 1 else ""
             say(f"[{total - len(queue)}/{total}{time_left(costs, [(number, case), *queue])}] "
-                f"{printable(case)}")
+                f"{printable(part)}{printable(case)}")
             start = time.monotonic()
             outcome = self.launch(case)
             costs[case.number] = time.monotonic() - start

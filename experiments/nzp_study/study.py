@@ -54,8 +54,7 @@ class Case:
     def __str__(self) -> str:
         varied = [f"{axis} {self.at[axis]}" for axis in CASE_AXES[1:-1]
                   if len(self.part.axes[axis]) > 1]
-        return ", ".join([f"{self.part.name}: {self.at['matrix']}", *varied,
-                          count(self.at["ranks"], "rank")])
+        return ", ".join([self.at["matrix"], *varied, count(self.at["ranks"], "rank")])
 
 
 @dataclass
