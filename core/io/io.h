@@ -29,9 +29,15 @@ nzp_status nzp_read_native(MPI_Comm comm, const char *path, nzp_partition partit
 
 #define NZP_NATIVE_MAGIC "\x89NZP\r\n\x1a\n"
 
+// The least that an entry takes while it is loaded: as a triplet, or straight into a piece.
+enum { NZP_TRIPLET_BYTES = 16 };
+static inline int nzp_piece_bytes(bool pattern) {
+  return pattern ? 4 : 12;
+}
+
 // Collective. Fails at once unless a matrix of the promised size is within the limits and can be
 // loaded in the memory that the ranks may use.
 nzp_status nzp_check_promise(MPI_Comm comm, const char *source, int64_t rows, int64_t columns,
-                             int64_t entries);
+                             int64_t entries, int entry_bytes);
 
 #endif

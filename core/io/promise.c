@@ -9,7 +9,7 @@
 #include "core/io/io.h"
 
 // Low estimates, so that nothing that fits is refused.
-enum { BYTES_PER_ENTRY = 16, BYTES_PER_LONG_INDEX = 12, BYTES_PER_SHORT_INDEX = 8 };
+enum { BYTES_PER_LONG_INDEX = 12, BYTES_PER_SHORT_INDEX = 8 };
 
 static double process_limit(void) {
   const int resources[] = {RLIMIT_AS, RLIMIT_DATA};
@@ -80,7 +80,7 @@ static nzp_status find_allowance(MPI_Comm comm, double *bytes) {
 }
 
 nzp_status nzp_check_promise(MPI_Comm comm, const char *source, int64_t rows, int64_t columns,
-                             int64_t entries) {
+                             int64_t entries, int entry_bytes) {
   const nzp_status shape = nzp_check_shape(rows, columns);
   if (shape != NZP_OK) return nzp_fail(shape, "%s: %s", source, nzp_error_message());
   int ranks = 1;
@@ -89,7 +89,7 @@ nzp_status nzp_check_promise(MPI_Comm comm, const char *source, int64_t rows, in
   NZP_TRY(find_allowance(comm, &allowed));
   const double longer = fmax((double)rows, (double)columns);
   const double shorter = fmin((double)rows, (double)columns);
-  const double needed = (BYTES_PER_ENTRY * (double)entries + BYTES_PER_LONG_INDEX * longer) / ranks +
+  const double needed = (entry_bytes * (double)entries + BYTES_PER_LONG_INDEX * longer) / ranks +
                         BYTES_PER_SHORT_INDEX * shorter;
   if (needed <= allowed) return NZP_OK;
   char with[64] = "";

@@ -26,7 +26,7 @@ static nzp_status read_libsvm(nzp_text *text) {
   NZP_TRY(nzp_text_parse(text));
   NZP_TRY(nzp_text_merge(text));
   NZP_TRY(nzp_text_place(text, 0, nzp_libsvm_finish(&text->parser)));
-  NZP_TRY(nzp_check_promise(text->comm, text->path, triplets->rows, triplets->columns, 0));
+  NZP_TRY(nzp_check_promise(text->comm, text->path, triplets->rows, triplets->columns, 0, 0));
   return nzp_agree(text->comm, automatic ? record_base(text) : NZP_OK);
 }
 

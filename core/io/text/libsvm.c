@@ -16,7 +16,8 @@ static bool is_attribute(nzp_word word) {
 }
 
 static bool is_pair(nzp_word word) {
-  return is_attribute(word) || (colon_in(word) && (nzp_is_digit(*word.begin) || *word.begin == '-'));
+  return is_attribute(word) ||
+         (colon_in(word) && (nzp_is_digit(*word.begin) || *word.begin == '-'));
 }
 
 bool nzp_is_libsvm_line(const char *line) {
@@ -98,7 +99,8 @@ nzp_status nzp_libsvm_line(nzp_parser *parser, const char **at) {
   if (parser->header.wants_vector) {
     if (labels != 1) {
       return nzp_fail(NZP_ERROR_INPUT,
-                      "the row has %" PRId64 " labels, and a vector needs one; save the values "
+                      "the row has %" PRId64
+                      " labels, and a vector needs one; save the values "
                       "that you want as a column of numbers",
                       labels);
     }

@@ -123,10 +123,10 @@ nzp_status nzp_list_header(nzp_chunks *chunks, nzp_header *header, const char *l
 // ---- The body -----------------------------------------------------------------------------------
 
 static nzp_status refuse_table(int64_t width, char separator) {
-  return nzp_fail(NZP_ERROR_INPUT,
-                  "this is one of several lines and has %" PRId64
-                  " values; save a single column or row%s",
-                  width, separator == ',' ? ", with decimal points if these are decimal commas" : "");
+  return nzp_fail(
+      NZP_ERROR_INPUT,
+      "this is one of several lines and has %" PRId64 " values; save a single column or row%s",
+      width, separator == ',' ? ", with decimal points if these are decimal commas" : "");
 }
 
 nzp_status nzp_list_line(nzp_parser *parser, const char **at) {

@@ -25,7 +25,8 @@ NZP_INLINE const char *scan_entry(const char *at, const nzp_header *header, bool
   at = scan_index(at, header->rows, row);
   if (!at || (*at != ' ' && *at != '\t')) return NULL;
   at = scan_index(at + 1, header->columns, column);
-  if (at && !pattern) at = *at == ' ' || *at == '\t' ? nzp_scan_real(skip_spaces(at + 1), value) : NULL;
+  if (at && !pattern)
+    at = *at == ' ' || *at == '\t' ? nzp_scan_real(skip_spaces(at + 1), value) : NULL;
   if (!at) return NULL;
   if (*at == '\n') return at + 1;
   at = skip_spaces(at);

@@ -7,7 +7,12 @@
 #include "core/io/text/words.h"
 #include "core/partition/triplets.h"
 
-typedef enum { NZP_TEXT_COORDINATE, NZP_TEXT_ARRAY, NZP_TEXT_LIBSVM, NZP_TEXT_LIST } nzp_text_format;
+typedef enum {
+  NZP_TEXT_COORDINATE,
+  NZP_TEXT_ARRAY,
+  NZP_TEXT_LIBSVM,
+  NZP_TEXT_LIST
+} nzp_text_format;
 typedef enum { NZP_GENERAL, NZP_SYMMETRIC, NZP_SKEW_SYMMETRIC } nzp_symmetry;
 
 // Plain data, to be broadcast.

@@ -108,7 +108,7 @@ static nzp_status check_memory(const nzp_text *text) {
   char place[1024];
   snprintf(place, sizeof place, "%s:%" PRId64, text->path, header->lines);
   return nzp_check_promise(text->comm, place, header->rows, header->columns,
-                           header->format == NZP_TEXT_ARRAY ? 0 : header->items);
+                           header->format == NZP_TEXT_ARRAY ? 0 : header->items, NZP_TRIPLET_BYTES);
 }
 
 // Lines differ in length, so equal bytes are not equal entries. Room left unused is never touched.
