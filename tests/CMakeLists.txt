@@ -89,3 +89,5 @@ foreach(module ${modules})
                --import-mode=importlib ${CMAKE_CURRENT_SOURCE_DIR}/${module})
   set_tests_properties(${module} PROPERTIES LABELS end-to-end)
 endforeach()
+
+add_subdirectory(fuzz)

@@ -1,0 +1,14 @@
+// Any bytes as a vector file, of the length that the fixtures have.
+#include "tests/fuzz/harness.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+  static nzp_matrix *matrix;
+  static nzp_vector *vector;
+  if (!matrix) {
+    HOLDS(nzp_matrix_load(MPI_COMM_SELF, "gen:random,rows=2,columns=6", NULL, &matrix) == NZP_OK);
+    HOLDS(nzp_vector_create(matrix, NZP_COLUMNS, &vector) == NZP_OK);
+  }
+  const char *path = as_file(data, size);
+  check_message(nzp_vector_load(vector, path), path);
+  return 0;
+}
