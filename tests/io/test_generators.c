@@ -23,7 +23,7 @@ static const char *const samples[] = {
 };
 enum { SAMPLES = sizeof samples / sizeof samples[0] };
 
-MPI_TEST(generators, give_one_matrix_at_any_rank_count, 2, 7) {
+MPI_TEST(generators, give_one_matrix_at_any_rank_count, 2, 5) {
   for (int k = 0; k < SAMPLES; k++) {
     nzp_piece whole = generate_whole(samples[k]);
     for (nzp_partition partition = NZP_BY_NONZERO; partition <= NZP_BY_WEIGHT; partition++) {

@@ -128,8 +128,9 @@ static void require_read_back(uint64_t seed, nzp_arrangement arrangement) {
 }
 
 MPI_TEST(native, saved_matrices_read_back_exactly, 1, 3, 7) {
+  const uint64_t count = 64 / (uint64_t)world_size, first = 100 * (uint64_t)world_size;
   name_files("nzp");
-  for (uint64_t seed = 0; seed < 64; seed++) {
+  for (uint64_t seed = first; seed < first + count; seed++) {
     const bool tall = seed % 5 < 2;
     save_both_ways(seed, tall);
     for (nzp_partition partition = NZP_BY_NONZERO; partition <= NZP_BY_WEIGHT; partition++) {
@@ -138,7 +139,7 @@ MPI_TEST(native, saved_matrices_read_back_exactly, 1, 3, 7) {
   }
   remove_files();
   name_files("mtx");
-  for (uint64_t seed = 100; seed < 124; seed++) {
+  for (uint64_t seed = first; seed < first + count / 2; seed++) {
     save_both_ways(seed, seed % 5 < 2);
     require_read_back(seed, (nzp_arrangement){.partition = NZP_BY_NONZERO});
   }

@@ -63,7 +63,7 @@ def test_no_entries(read, tmp_path):
     (dict(format=None), "scipy.sparse.save_npz"),
     (dict(shape=(4, 6, 2)), "3-dimensional"),
     (dict(data=np.ones(7, complex)), "complex values"),
-    (dict(data=np.ones(7, "f2")), "float16"),
+    (dict(data=np.ones(7, "f2")), "float16 (<f2) is not supported"),
     (dict(indices=np.zeros(7)), "indices.npy: expected integers"),
     (dict(indices=np.zeros(6, int)), "has 6 items and should have 7"),
     (dict(indices=[1, 4, 0, 2, 4, 1, 6]), "item 6 is 6, which is out of range"),
@@ -84,7 +84,8 @@ def promise_more(whole):
     result = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(whole)) as old, zipfile.ZipFile(result, "w") as new:
         for name in old.namelist():
-            new.writestr(name, old.read(name).replace(b"(7,), }" + b" " * 12, b"(7000000000000,), }"))
+            array = old.read(name)
+            new.writestr(name, array.replace(b"(7,), }" + b" " * 12, b"(7000000000000,), }"))
     return result.getvalue()
 
 
