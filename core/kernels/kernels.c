@@ -3,7 +3,8 @@
 #include "core/kernels/storage.h"
 
 const nzp_kernel *nzp_kernel_at(int k) {
-  static const nzp_kernel *const kernels[] = {&nzp_plain_kernel};
+  static const nzp_kernel *const kernels[] = {&nzp_plain_kernel, &nzp_portable_kernel,
+                                              &nzp_avx2_kernel, &nzp_avx512_kernel};
   return (size_t)k < sizeof kernels / sizeof(void *) ? kernels[k] : NULL;
 }
 

@@ -49,7 +49,7 @@ struct nzp_kernel {
   void (*visit)(const nzp_storage *storage, nzp_stored_visitor entry, void *context);
 };
 
-extern const nzp_kernel nzp_plain_kernel;
+extern const nzp_kernel nzp_plain_kernel, nzp_portable_kernel, nzp_avx2_kernel, nzp_avx512_kernel;
 
 // The k-th kernel, from slowest to fastest, or NULL past the last.
 const nzp_kernel *nzp_kernel_at(int k);

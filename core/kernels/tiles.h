@@ -1,0 +1,67 @@
+// The storage of the tuned kernels.
+//
+// The columns are ordered by length and grouped into bands. A band is cut into tiles by rows, so
+// that a row takes 16 bits and, where the columns are long enough to pay for it, so that a tile's
+// part of the short vector stays in the first-level cache. In a tile, runs of a column's entries
+// lie side by side in slices, one run to a lane. A slice is as long as its shortest run and nothing
+// is padded; the entries left over are loose.
+//
+// All tiles follow each other in one stream of bytes, with no alignment:
+//
+//   tile  = a length of one byte for each slice, the slices, the loose entries
+//   slice = the position of each lane's column, unless the band is whole, then `length` steps
+//   step  = each lane's row, then each lane's value
+//   loose = position, row, value
+//
+// A position counts from the band's first and a row from the tile's first, both in 16 bits.
+#ifndef NZP_CORE_KERNELS_TILES_H
+#define NZP_CORE_KERNELS_TILES_H
+
+#include <stdbool.h>
+#include <string.h>
+
+#include "core/kernels/storage.h"
+
+enum { NZP_LANES = 8, NZP_BAND_COLUMNS = 2048, NZP_INDEX_SIZE = 2 };
+
+// The narrowest form that holds all of a band's values exactly. Each is also its size in bytes.
+typedef enum { NZP_ONES = 0, NZP_BYTES = 1, NZP_FLOATS = 4, NZP_DOUBLES = 8 } nzp_value_form;
+
+typedef struct {
+  size_t offset;  // in the stream
+  uint32_t first_row, slices, loose;
+} nzp_tile;
+
+typedef struct {
+  size_t first_tile, end_tile;
+  uint32_t position, columns;
+  nzp_value_form form;
+  bool whole;  // one tile, whose runs are the band's columns in order
+} nzp_band;
+
+typedef struct {
+  nzp_band *band;
+  nzp_tile *tile;
+  unsigned char *stream;
+} nzp_tiles;
+
+nzp_status nzp_tiles_build(const nzp_columns *columns, nzp_storage *storage, uint32_t *order);
+void nzp_tiles_release(nzp_storage *storage);
+void nzp_tiles_visit(const nzp_storage *storage, nzp_stored_visitor entry, void *context);
+
+static inline size_t nzp_index_at(const unsigned char *indices, size_t k) {
+  uint16_t index = 0;
+  memcpy(&index, indices + k * sizeof index, sizeof index);
+  return index;
+}
+
+static inline double nzp_value_at(nzp_value_form form, const unsigned char *values, size_t k) {
+  float single = 1;
+  double value = 1;
+  if (form == NZP_BYTES) return values[k];
+  if (form == NZP_FLOATS) memcpy(&single, values + k * sizeof single, sizeof single);
+  if (form == NZP_DOUBLES) memcpy(&value, values + k * sizeof value, sizeof value);
+  return form == NZP_FLOATS ? single : value;
+}
+
+#endif

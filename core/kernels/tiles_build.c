@@ -1,0 +1,185 @@
+// Writes the tuned storage, band by band.
+#include <stdlib.h>
+
+#include "core/kernels/bands.h"
+#include "core/memory.h"
+#include "core/sort.h"
+
+// Consecutive entries of one column, all in one tile.
+typedef struct {
+  size_t start;
+  uint32_t first_row;  // of the tile
+  uint16_t position, length;
+} run;
+
+typedef struct {
+  const nzp_columns *columns;
+  nzp_tiles *tiles;
+  size_t band_room, tile_count, tile_room;
+  unsigned char *end;  // of the stream so far
+
+  size_t run_count, run_room;  // of the current band
+  run *runs, *sorted;
+  nzp_sort_arrays keys[2];
+} builder;
+
+// Has the array at `address` hold item `index`.
+static nzp_status make_room(size_t index, size_t *room, size_t size, void *address) {
+  if (index < *room) return NZP_OK;
+  *room = 2 * index + 16;
+  return nzp_reallocate(*room, size, address);
+}
+
+// ---- Runs ---------------------------------------------------------------------------------------
+
+static nzp_status reserve_runs(builder *self, size_t extra) {
+  if (self->run_count + extra <= self->run_room) return NZP_OK;
+  self->run_room = 2 * self->run_count + extra;
+  NZP_TRY(nzp_reallocate(self->run_room, sizeof(run), &self->runs));
+  NZP_TRY(nzp_reallocate(self->run_room, sizeof(run), &self->sorted));
+  NZP_TRY(nzp_reallocate(self->run_room, sizeof(uint64_t), &self->keys[0].key));
+  return nzp_reallocate(self->run_room, sizeof(uint64_t), &self->keys[1].key);
+}
+
+static nzp_status cut_column(builder *self, size_t start, size_t end, uint16_t position,
+                             int row_bits) {
+  const uint32_t *row = self->columns->row;
+  while (start < end) {
+    const uint32_t tile = row[start] >> row_bits;
+    size_t length = end - start < NZP_LONGEST_RUN ? end - start : NZP_LONGEST_RUN;
+    if (row[start + length - 1] >> row_bits != tile) {
+      for (length = 1; row[start + length] >> row_bits == tile;) length++;
+    }
+    NZP_TRY(reserve_runs(self, 1));
+    self->runs[self->run_count++] = (run){start, tile << row_bits, position, (uint16_t)length};
+    start += length;
+  }
+  return NZP_OK;
+}
+
+// Leaves the band's runs in `sorted`, by tile and then by length.
+static nzp_status find_runs(builder *self, const nzp_band *band, const uint32_t *order,
+                            int row_bits) {
+  self->run_count = 0;
+  NZP_TRY(reserve_runs(self, band->columns));
+  for (uint32_t p = 0; p < band->columns; p++) {
+    const size_t *start = &self->columns->start[order[band->position + p]];
+    if (band->whole) {
+      self->sorted[self->run_count++] =
+          (run){start[0], 0, (uint16_t)p, (uint16_t)(start[1] - start[0])};
+    } else {
+      NZP_TRY(cut_column(self, start[0], start[1], (uint16_t)p, row_bits));
+    }
+  }
+  if (band->whole) return NZP_OK;
+  for (size_t k = 0; k < self->run_count; k++) {
+    const run *r = &self->runs[k];
+    self->keys[0].key[k] = ((uint64_t)(r->first_row >> row_bits) << 8 | r->length) << 32 | k;
+  }
+  nzp_sort(&self->keys[0], &self->keys[1], self->run_count, 32);
+  for (size_t k = 0; k < self->run_count; k++) {
+    self->sorted[k] = self->runs[(uint32_t)self->keys[0].key[k]];
+  }
+  return NZP_OK;
+}
+
+// ---- Writing ------------------------------------------------------------------------------------
+
+static unsigned char *put_index(unsigned char *end, uint32_t index) {
+  const uint16_t narrow = (uint16_t)index;
+  memcpy(end, &narrow, sizeof narrow);
+  return end + sizeof narrow;
+}
+
+static unsigned char *put_value(unsigned char *end, nzp_value_form form, const double *value,
+                                size_t k) {
+  if (form == NZP_BYTES) *end = (uint8_t)value[k];
+  if (form == NZP_FLOATS) memcpy(end, &(float){(float)value[k]}, sizeof(float));
+  if (form == NZP_DOUBLES) memcpy(end, &value[k], sizeof(double));
+  return end + form;
+}
+
+static unsigned char *put_slice(unsigned char *end, const nzp_columns *columns,
+                                const nzp_band *band, const run *lane) {
+  const uint32_t *row = columns->row, first_row = lane->first_row;
+  const double *value = columns->value;
+  const nzp_value_form form = band->form;
+  for (int k = 0; k < NZP_LANES && !band->whole; k++) end = put_index(end, lane[k].position);
+  for (size_t step = 0, length = lane->length; step < length; step++) {
+    for (int k = 0; k < NZP_LANES; k++) end = put_index(end, row[lane[k].start + step] - first_row);
+    for (int k = 0; k < NZP_LANES; k++) end = put_value(end, form, value, lane[k].start + step);
+  }
+  return end;
+}
+
+// The runs that fill no slice are the shortest, except in a whole band, whose slices must begin at
+// multiples of the lanes.
+static nzp_status put_tile(builder *self, const nzp_band *band, const run *runs, size_t count) {
+  const nzp_columns *columns = self->columns;
+  const size_t slices = count / NZP_LANES, skipped = band->whole ? 0 : count % NZP_LANES;
+  nzp_tile tile = {(size_t)(self->end - self->tiles->stream), runs->first_row, (uint32_t)slices, 0};
+  unsigned char *end = self->end;
+  for (size_t s = 0; s < slices; s++) *end++ = (uint8_t)runs[skipped + s * NZP_LANES].length;
+  for (size_t s = 0; s < slices; s++)
+    end = put_slice(end, columns, band, &runs[skipped + s * NZP_LANES]);
+  for (size_t r = 0; r < count; r++) {
+    const bool sliced = r >= skipped && r - skipped < slices * NZP_LANES;
+    const size_t done = sliced ? runs[r - (r - skipped) % NZP_LANES].length : 0;
+    for (size_t k = runs[r].start + done; k < runs[r].start + runs[r].length; k++, tile.loose++) {
+      end = put_index(put_index(end, runs[r].position), columns->row[k] - tile.first_row);
+      end = put_value(end, band->form, columns->value, k);
+    }
+  }
+  self->end = end;
+  NZP_TRY(make_room(self->tile_count, &self->tile_room, sizeof tile, &self->tiles->tile));
+  self->tiles->tile[self->tile_count++] = tile;
+  return NZP_OK;
+}
+
+static nzp_status put_tiles(builder *self, nzp_band *band) {
+  band->first_tile = self->tile_count;
+  const run *runs = self->sorted;
+  for (size_t first = 0, end = 0; first < self->run_count; first = end) {
+    while (end < self->run_count && runs[end].first_row == runs[first].first_row) end++;
+    NZP_TRY(put_tile(self, band, runs + first, end - first));
+  }
+  band->end_tile = self->tile_count;
+  return NZP_OK;
+}
+
+static nzp_status build(builder *self, nzp_storage *storage, uint32_t *order) {
+  const nzp_columns *columns = self->columns;
+  NZP_TRY(nzp_allocate(1, sizeof(nzp_tiles), &storage->data));
+  nzp_tiles *tiles = self->tiles = storage->data;
+  NZP_TRY(nzp_order_columns(columns, order));
+
+  // Room for every entry to be a run of its own. What is not written is never touched.
+  const size_t entries = columns->start[columns->columns] - columns->start[0];
+  const size_t most = entries * (2 * NZP_INDEX_SIZE + (columns->value ? sizeof(double) : 0)) +
+                      (entries + columns->columns) / NZP_LANES;
+  NZP_TRY(nzp_allocate_large(most, 1, &tiles->stream));
+  self->end = tiles->stream;
+
+  for (size_t position = 0; position < columns->columns;) {
+    int row_bits = 0;
+    nzp_band band = nzp_next_band(columns, order, position, &row_bits);
+    NZP_TRY(find_runs(self, &band, order, row_bits));
+    NZP_TRY(put_tiles(self, &band));
+    NZP_TRY(make_room(storage->bands, &self->band_room, sizeof band, &tiles->band));
+    tiles->band[storage->bands++] = band;
+    position += band.columns;
+  }
+  const size_t used = (size_t)(self->end - tiles->stream);
+  storage->bytes = used + storage->bands * sizeof(nzp_band) + self->tile_count * sizeof(nzp_tile);
+  return nzp_reallocate(used, 1, &tiles->stream);
+}
+
+nzp_status nzp_tiles_build(const nzp_columns *columns, nzp_storage *storage, uint32_t *order) {
+  builder self = {.columns = columns};
+  const nzp_status status = build(&self, storage, order);
+  free(self.runs);
+  free(self.sorted);
+  free(self.keys[0].key);
+  free(self.keys[1].key);
+  return status;
+}

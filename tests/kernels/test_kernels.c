@@ -1,0 +1,155 @@
+// Every kernel against loops written here, on values whose sums are exact in any order.
+#include <math.h>
+#include <stdlib.h>
+
+#include "tests/support/mpi_test.h"
+
+// The widest body without its instructions, so that it is tested on any processor.
+#define TARGET
+#define WIDTH 8
+#include "core/kernels/products.h"
+
+static const nzp_kernel eight_lanes = {.name = "eight lanes", TUNED_OPERATIONS};
+
+enum { MOST_COLUMNS = 6000, MOST_ENTRIES = 400000, MOST_ROWS = 300000 };
+
+static size_t start[MOST_COLUMNS + 1], visits[MOST_ENTRIES];
+static uint32_t row[MOST_ENTRIES], order[MOST_COLUMNS];
+static double value[MOST_ENTRIES], x[MOST_COLUMNS], u[MOST_COLUMNS], v[MOST_ROWS];
+static double y[MOST_ROWS], wanted[MOST_ROWS];
+
+static double draw_value(uint64_t *seed, int form) {
+  const double small = (double)random_below(seed, 256);
+  const double values[] = {1, 1, small, small - 100.5, small + 0x1p-18 + 128};
+  return values[random_below(seed, 3000) == 0 ? (form + 1) % 5 : form];
+}
+
+// Mostly short columns, with some of every length up to full.
+static nzp_columns draw_columns(uint64_t *seed, size_t rows, size_t count, int form) {
+  start[0] = 3;
+  for (size_t j = 0; j < count; j++) {
+    const uint64_t scale = random_below(seed, 20) ? 1 + random_below(seed, 4) : 17;
+    const size_t length = random_below(seed, UINT64_C(2) << random_below(seed, scale));
+    size_t k = start[j];
+    for (size_t r = 0; length > 0 && k < MOST_ENTRIES; r++, k++) {
+      r += random_below(seed, 2 * (rows / length) + 1);
+      if (r >= rows) break;
+      row[k] = (uint32_t)r;
+      value[k] = draw_value(seed, form);
+    }
+    start[j + 1] = k;
+  }
+  return (nzp_columns){rows, count, start, row, form == 0 ? NULL : value};
+}
+
+static double value_of(const nzp_columns *a, size_t k) {
+  return a->value ? a->value[k] : 1;
+}
+
+static bool same(double a, double b) {
+  return a == b || (isnan(a) && isnan(b));
+}
+
+static double dot(const nzp_columns *a, size_t j) {
+  double sum = 0;
+  for (size_t k = start[j]; k < start[j + 1]; k++) sum += value_of(a, k) * v[row[k]];
+  return sum;
+}
+
+static void expect_product(const nzp_columns *a, const double *factors) {
+  memset(wanted, 0, a->rows * sizeof *wanted);
+  memset(y, 0, a->rows * sizeof *y);
+  for (size_t p = 0; p < a->columns; p++) {
+    for (size_t k = start[order[p]]; k < start[order[p] + 1]; k++) {
+      wanted[row[k]] += value_of(a, k) * factors[p];
+    }
+  }
+}
+
+static void check_products(const nzp_columns *a, const nzp_storage *storage) {
+  const nzp_kernel *kernel = storage->kernel;
+  for (size_t p = 0; p < a->columns; p++) u[p] = NAN;
+  for (size_t b = 0; b < storage->bands; b++) kernel->gather(storage, b, v, u);
+  for (size_t p = 0; p < a->columns; p++) {
+    REQUIRE(same(u[p], dot(a, order[p])), "%s gathers %g at %zu", kernel->name, u[p], p);
+  }
+
+  // The rows of each range must be final before the next range is begun.
+  expect_product(a, x);
+  for (size_t first = 0, end = 0; first < a->rows; first = end) {
+    end = 2 * first + NZP_PANEL_ROWS < a->rows ? 2 * first + NZP_PANEL_ROWS : a->rows;
+    for (size_t b = 0; b < storage->bands; b++) kernel->scatter(storage, b, first, end, x, y);
+    for (size_t r = 0; r < end; r++) {
+      REQUIRE(same(y[r], wanted[r]), "%s scatters %g to row %zu", kernel->name, y[r], r);
+    }
+  }
+
+  expect_product(a, u);
+  for (size_t b = 0; b < storage->bands; b++) kernel->gram(storage, b, v, y);
+  for (size_t r = 0; r < a->rows; r++) {
+    REQUIRE(same(y[r], wanted[r]) || fabs(y[r] - wanted[r]) < 1e-3, "%s fuses %g for %g",
+            kernel->name, y[r], wanted[r]);
+  }
+}
+
+static void count_visit(size_t position, uint32_t found_row, double found, void *context) {
+  size_t low = start[order[position]], high = start[order[position] + 1];
+  while (high - low > 1) {
+    const size_t middle = (low + high) / 2;
+    *(row[middle] <= found_row ? &low : &high) = middle;
+  }
+  const double stored = value_of(context, low);
+  REQUIRE(low < high && row[low] == found_row, "row %u is not in the column", found_row);
+  REQUIRE(same(found, stored) && signbit(found) == signbit(stored), "%a became %a", stored, found);
+  visits[low]++;
+}
+
+static size_t check_kernel(const nzp_kernel *kernel, nzp_columns *a, bool products) {
+  nzp_storage storage = {.kernel = kernel};
+  REQUIRE_OK(kernel->build(a, &storage, order));
+  if (products) check_products(a, &storage);
+  memset(visits, 0, start[a->columns] * sizeof *visits);
+  kernel->visit(&storage, count_visit, a);
+  for (size_t k = start[0]; k < start[a->columns]; k++) REQUIRE(visits[k] == 1, "entry %zu", k);
+  kernel->release(&storage);
+  return storage.bytes;
+}
+
+Test(kernels, agree_with_plain_loops) {
+  static const size_t heights[] = {0, 1, 9, 700, 2048, 4097, 20000, 65536, 65537, MOST_ROWS};
+  static const size_t widths[] = {0, 1, 7, 8, 90, MOST_COLUMNS};
+  uint64_t seed = 1;
+  for (int test = 0; test < 120; test++) {
+    const int form = (int)random_below(&seed, 5);
+    nzp_columns a = draw_columns(&seed, heights[test % 10], widths[test / 10 % 6], form);
+    for (size_t r = 0; r < a.rows; r++) v[r] = (double)random_below(&seed, 9) - 4;
+    for (size_t p = 0; p < a.columns; p++) x[p] = (double)random_below(&seed, 9) - 4;
+    if (test >= 60 && a.rows > 0) v[0] = v[random_below(&seed, a.rows)] = INFINITY;
+    if (test >= 60 && a.columns > 0) x[0] = x[random_below(&seed, a.columns)] = INFINITY;
+    check_kernel(&eight_lanes, &a, true);
+    const nzp_kernel *kernel = NULL;
+    for (int k = 0; (kernel = nzp_kernel_at(k)); k++) {
+      if (!kernel->unavailable || !kernel->unavailable()) check_kernel(kernel, &a, true);
+    }
+  }
+}
+
+Test(kernels, store_values_exactly_in_the_narrowest_form) {
+  static const struct {
+    double odd_one;
+    size_t size;
+  } cases[] = {{1, 0},        {0, 1},          {255, 1}, {256, 4},   {-1, 4},
+               {0.5, 4},      {-0.0, 8},       {0.1, 8}, {1e300, 8}, {1e-320, 8},
+               {INFINITY, 8}, {0x1p24 + 1, 8}, {NAN, 8}};
+  enum { ROWS = 32, COLUMNS = 128, ENTRIES = ROWS * COLUMNS };
+  for (size_t j = 0; j <= COLUMNS; j++) start[j] = j * ROWS;
+  for (size_t c = 0; c < sizeof cases / sizeof *cases; c++) {
+    for (uint32_t k = 0; k < ENTRIES; k++) {
+      row[k] = k % ROWS;
+      value[k] = k == 1000 ? cases[c].odd_one : 1;
+    }
+    nzp_columns a = {ROWS, COLUMNS, start, row, value};
+    cr_assert_eq(check_kernel(&nzp_portable_kernel, &a, false) / ENTRIES, 2 + cases[c].size,
+                 "with %g", cases[c].odd_one);
+  }
+}
