@@ -61,7 +61,6 @@ static nzp_status share(const nzp_matrix *matrix, const nzp_options *options, nz
   NZP_TRY(nzp_matrix_configure(self, comm, options));
   NZP_TRY(nzp_agree(comm, inherit(self, matrix)));
   nzp_counters_enter(self->counters, NZP_PHASE_ZONES);
-  nzp_counters_call(self->counters, NZP_PHASE_ZONES, 0);
   NZP_TRY(nzp_steps_setup(self));
   nzp_counters_enter(self->counters, NZP_PHASE_NONE);
   return nzp_report_open(self);

@@ -15,6 +15,7 @@ struct nzp_counters {
   nzp_event_mask counted;  // the events that have a value in `reading`
   int64_t reading[NZP_MOST_EVENTS];
   nzp_tally tally[NZP_PHASE_COUNT];
+  nzp_tally discovery;  // the part of the zone phase that came before building
   nzp_usage origin;
   nzp_event_list events;
 };
@@ -100,6 +101,7 @@ void nzp_counters_enter(nzp_counters *counters, nzp_phase phase) {
   if (!counters) return;
   const bool goes_on = is_timed(counters, phase);
   if (goes_on || counters->measuring) measure(counters, goes_on);
+  if (phase == NZP_PHASE_BUILD) counters->discovery = counters->tally[NZP_PHASE_ZONES];
   counters->phase = phase;
   charged = phase == NZP_PHASE_NONE ? NULL : &counters->tally[phase];
 }
@@ -122,7 +124,7 @@ void nzp_count_traffic(int64_t messages, int64_t bytes) {
 
 static void inherit_phase(nzp_counters *counters, const nzp_counters *from, nzp_phase phase) {
   nzp_tally *tally = &counters->tally[phase];
-  const nzp_tally *other = &from->tally[phase];
+  const nzp_tally *other = phase == NZP_PHASE_ZONES ? &from->discovery : &from->tally[phase];
   tally->calls += other->calls;
   tally->flops += other->flops;
   tally->messages += other->messages;
@@ -139,9 +141,9 @@ static void inherit_phase(nzp_counters *counters, const nzp_counters *from, nzp_
 }
 
 void nzp_counters_inherit(nzp_counters *counters, const nzp_counters *from) {
-  inherit_phase(counters, from, NZP_PHASE_READ);
-  inherit_phase(counters, from, NZP_PHASE_REDISTRIBUTE);
-  inherit_phase(counters, from, NZP_PHASE_BUILD);
+  for (nzp_phase phase = 0; phase < NZP_PHASE_PRODUCTS; phase++)
+    inherit_phase(counters, from, phase);
+  counters->discovery = counters->tally[NZP_PHASE_ZONES];
   counters->origin = from->origin;
 }
 

@@ -42,7 +42,8 @@ void nzp_counters_enter(nzp_counters *counters, nzp_phase phase);
 // Records one call of a phase, however often it was entered, and its floating-point operations.
 void nzp_counters_call(nzp_counters *counters, nzp_phase phase, int64_t flops);
 
-// Adds what `from` counted while reading, redistributing and building, for a matrix that shares it.
+// For a matrix that shares another's entries. Adds what `from` counted until its storage was built,
+// which leaves out the set-up of its variant and sum.
 void nzp_counters_inherit(nzp_counters *counters, const nzp_counters *from);
 
 // ---- Reading them -------------------------------------------------------------------------------

@@ -72,11 +72,14 @@ void nzp_diagnose_adding(nzp_event *event, int error) {
 }
 
 void nzp_diagnose_counting(nzp_event *event, int error) {
-  explain(event, PAPI_strerror(error),
-          error == PAPI_EISRUN
-              ? "the program was counting with the same component: stop its event set around calls "
-                "of nzp"
-              : "it could be chosen but not counted: try it alone with papi_command_line");
+  const char *remedy = "it could be chosen but not counted: try it alone with papi_command_line";
+  if (error == PAPI_EISRUN) {
+    remedy =
+        "the program was counting with the same component: stop its event set around calls of nzp";
+  } else if (error == PAPI_ENOEVNT) {
+    remedy = "no library of this program has registered it: check the spelling";
+  }
+  explain(event, PAPI_strerror(error), remedy);
 }
 
 #endif

@@ -13,6 +13,7 @@
 // PAPI wants a set for each component.
 typedef struct {
   int component, handle;
+  bool software_defined;
   int count;
   int position[NZP_MOST_EVENTS];  // of its events in the list
   int started;                    // what PAPI_start returned
@@ -62,6 +63,7 @@ static event_set *set_for(nzp_sampler *sampler, int component) {
   event_set *set = &sampler->set[sampler->sets++];
   set->component = component;
   set->handle = PAPI_NULL;
+  set->software_defined = component == PAPI_get_component_index("sde");
   return set;
 }
 
@@ -169,11 +171,13 @@ static nzp_event_mask read_set(const event_set *set, nzp_event_list *list, int64
   nzp_event_mask counted = 0;
   for (int k = 0; k < set->count; k++) {
     const int position = set->position[k];
-    if (error == PAPI_OK) {
+    // PAPI accepts any software-defined name, and reads -1 until a library registers it.
+    const bool unregistered = error == PAPI_OK && set->software_defined && counts[k] == -1;
+    if (error == PAPI_OK && !unregistered) {
       values[position] = counts[k];
       counted |= nzp_event_bit(position);
     } else if (!*list->event[position].reason) {
-      nzp_diagnose_counting(&list->event[position], error);
+      nzp_diagnose_counting(&list->event[position], unregistered ? PAPI_ENOEVNT : error);
     }
   }
   return counted;

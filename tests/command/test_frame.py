@@ -54,7 +54,7 @@ def test_a_flag_beats_its_variable_and_a_misspelt_variable_warns(nzp, tmp_path):
 
 
 def test_list_shows_every_choice_and_why_one_is_unavailable(nzp, settings):
-    text = nzp("list", env={"NZP_VARIANT": "even-odd,p2p"}).stdout
+    text = nzp("list", env={"NZP_VARIANT": "even-odd,p2p", "NZP_EVENTS": "cahce"}).stdout
     assert max(map(len, text.splitlines())) <= 100
     words = " ".join(text.split())
     for choice in (choice for setting in settings.values() for choice in setting["choices"]):

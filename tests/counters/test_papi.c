@@ -124,22 +124,17 @@ MPI_TEST(papi, another_thread_is_missing_not_zero, 1) {
   nzp_counters_free(&counters);
 }
 
-// The kernel's software events take up PAPI's counters as hardware ones do.
+// The kernel counts an exclusive event alone, but refuses it behind another, as it does a hardware
+// event for which no counter is left.
 MPI_TEST(papi, events_that_do_not_fit_are_named_and_the_rest_counted, 1) {
-  const char *kinds[] = {"TASK-CLOCK",   "CPU-CLOCK",        "PAGE-FAULTS",   "MINOR-FAULTS",
-                         "MAJOR-FAULTS", "CONTEXT-SWITCHES", "CPU-MIGRATIONS"};
-  const char *forms[] = {"", ":u", ":u=1", ":u=1:k=0"};
-  char events[2048] = BYTES;
-  for (int k = 0; k < 28; k++) {
-    snprintf(events + strlen(events), 64, ",perf::%s%s", kinds[k % 7], forms[k / 7]);
-  }
-  nzp_counters *counters = counting(events);
-  if (*reason_of(counters, 1)) skip_test(reason_of(counters, 1));
+  nzp_counters *counters = counting("perf::PAGE-FAULTS:excl=1");
+  if (*reason_of(counters, 0)) skip_test(reason_of(counters, 0));
+  nzp_counters_free(&counters);
+  counters = counting("perf::TASK-CLOCK,perf::PAGE-FAULTS:excl=1," BYTES ",perf::CPU-CLOCK");
   send_in(counters, first, 5);
-  cr_assert(count_of(counters, first, 0) == 5 && count_of(counters, first, 1) > 0);
-  if (!*reason_of(counters, 28)) skip_test("this PAPI counts 28 events at once");
-  cr_assert(strstr(reason_of(counters, 28), "does not fit"), "%s", reason_of(counters, 28));
-  cr_assert_eq(count_of(counters, first, 28), -1);
+  cr_assert(strstr(reason_of(counters, 1), "does not fit"), "%s", reason_of(counters, 1));
+  cr_assert(count_of(counters, first, 0) > 0 && count_of(counters, first, 1) == -1);
+  cr_assert(count_of(counters, first, 2) == 5 && count_of(counters, first, 3) > 0);
   nzp_counters_free(&counters);
 }
 

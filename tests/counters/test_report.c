@@ -1,58 +1,15 @@
-// Reports of real matrices: their figures, and the files that they go to.
-#include <jansson.h>
+// The figures in the reports of real matrices.
 #include <locale.h>
-#include <stdbool.h>
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "nzp/inspect.h"
-#include "tests/support/mpi_test.h"
+#include "tests/counters/example.h"
 
 #ifdef NZP_WITH_SDE
 #include <papi.h>
 #endif
 
-// The paper's example: 7 ranks get 3 nonzeros each, and share zones as {0, 1}, {2, 3, 4}, {4, 5}.
-enum { ROWS = 6, COLUMNS = 8, NONZEROS = 21, PAIRS = 5 };
 static const int zones_of_rank[] = {1, 1, 1, 1, 2, 1, 0};
-
-static nzp_status make_example(MPI_Comm comm, const char *name, const char *value,
-                               nzp_matrix **matrix) {
-  static const int lengths[COLUMNS] = {2, 4, 2, 5, 1, 4, 1, 2};
-  int64_t row[NONZEROS], column[NONZEROS], count = 0;
-  int rank = 0;
-  MPI_Comm_rank(comm, &rank);
-  for (int j = 0; j < COLUMNS && rank == 0; j++) {
-    for (int i = 0; i < lengths[j]; i++, count++) row[count] = i, column[count] = j;
-  }
-  nzp_options *options = NULL;
-  REQUIRE_OK(nzp_options_create(&options));
-  REQUIRE_OK(nzp_options_set(options, name, value));
-  const nzp_status status =
-      nzp_matrix_from_triplets(comm, ROWS, COLUMNS, count, row, column, NULL, options, matrix);
-  nzp_options_free(&options);
-  return status;
-}
-
-static nzp_matrix *example(MPI_Comm comm, const char *name, const char *value) {
-  nzp_matrix *matrix = NULL;
-  REQUIRE_OK(make_example(comm, name, value, &matrix));
-  return matrix;
-}
-
-static nzp_matrix *run_pairs(nzp_matrix *matrix, int pairs) {
-  nzp_vector *x = NULL, *y = NULL;
-  REQUIRE_OK(nzp_vector_create(matrix, NZP_COLUMNS, &x));
-  REQUIRE_OK(nzp_vector_create(matrix, NZP_ROWS, &y));
-  for (int pair = 0; pair < pairs; pair++) {
-    REQUIRE_OK(nzp_multiply(matrix, NZP_A, x, y));
-    REQUIRE_OK(nzp_multiply(matrix, NZP_AT, y, x));
-  }
-  nzp_vector_free(&x);
-  nzp_vector_free(&y);
-  return matrix;
-}
 
 // Frees the matrix. NULL on all ranks but 0.
 static json_t *last_report(nzp_matrix *matrix) {
@@ -64,23 +21,6 @@ static json_t *last_report(nzp_matrix *matrix) {
   free(text);
   REQUIRE_OK(nzp_matrix_free(&matrix));
   return report;
-}
-
-static json_t *phase_of(const json_t *holder, const char *name) {
-  const json_t *phases = json_object_get(holder, "phases");
-  for (size_t k = 0;; k++) {
-    json_t *phase = json_array_get(phases, k);
-    REQUIRE(phase, "no phase %s", name);
-    if (strcmp(json_string_value(json_object_get(phase, "name")), name) == 0) return phase;
-  }
-}
-
-// An `expected` of -1 stands for null.
-static void require_count(const json_t *object, const char *key, json_int_t expected) {
-  const json_t *value = json_object_get(object, key);
-  REQUIRE(expected < 0 ? json_is_null(value)
-                       : json_is_integer(value) && json_integer_value(value) == expected,
-          "%s is not %lld in %s", key, (long long)expected, json_dumps(object, 0));
 }
 
 static void require_traffic(const json_t *holder, const char *name, json_int_t messages,
@@ -168,6 +108,23 @@ MPI_TEST(report, counts_products_that_are_not_timed, 2) {
   json_decref(report);
 }
 
+// Or nzp bench would charge finding the zones to its first candidate alone.
+MPI_TEST(report, a_twin_has_the_cost_of_finding_the_zones, 2) {
+  nzp_matrix *matrix = example(MPI_COMM_WORLD, "events", NULL), *twin = NULL, *third = NULL;
+  REQUIRE_OK(nzp_matrix_share(matrix, NULL, &twin));
+  REQUIRE_OK(nzp_matrix_share(twin, NULL, &third));
+  REQUIRE_OK(nzp_matrix_free(&twin));
+  json_t *first = last_report(matrix), *last = last_report(third);
+  if (!first) return;
+  const json_int_t sent =
+      json_integer_value(json_object_get(phase_of(first, "zone-setup"), "messages"));
+  REQUIRE(sent > 0, "finding the zones sent nothing");
+  require_count(phase_of(last, "zone-setup"), "messages", sent);
+  require_count(phase_of(last, "zone-setup"), "calls", 1);
+  json_decref(first);
+  json_decref(last);
+}
+
 static int allocations_left;
 
 static void *allocate_or_fail_once(size_t size) {
@@ -195,76 +152,6 @@ MPI_TEST(report, lack_of_memory_on_one_rank_fails_on_all, 2) {
   }
   json_set_alloc_funcs(malloc, free);
   REQUIRE_OK(nzp_matrix_free(&matrix));
-}
-
-// ---- Files --------------------------------------------------------------------------------------
-
-static char folder[] = P_tmpdir "/nzp-report-XXXXXX";
-
-static void enter_new_folder(void) {
-  REQUIRE(world_rank != 0 || mkdtemp(folder), "no folder");
-  MPI_Bcast(folder, sizeof folder, MPI_CHAR, 0, MPI_COMM_WORLD);
-  REQUIRE(chdir(folder) == 0, "cannot enter %s", folder);
-}
-
-// Which also shows that nothing else was left there.
-static void remove_folder(void) {
-  REQUIRE(rmdir(folder) == 0, "%s is not empty", folder);
-}
-
-static void take_file(const char *name, size_t ranks, int pairs) {
-  char path[256];
-  snprintf(path, sizeof path, "%s/%s", folder, name);
-  json_t *report = json_load_file(path, 0, NULL);
-  REQUIRE(json_array_size(json_object_get(report, "ranks")) == ranks, "%s is wrong or missing",
-          name);
-  require_count(phase_of(report, "ax-compute"), "calls", pairs);
-  json_decref(report);
-  unlink(path);
-}
-
-// Kept where a leak checker sees them.
-nzp_matrix *never_freed[2];
-
-MPI_TEST(report, every_matrix_gets_a_file_even_if_never_freed, 4) {
-  enter_new_folder();
-  setenv("NZP_REPORT", "run.json", 1);
-  MPI_Comm half = MPI_COMM_NULL;
-  MPI_Comm_split(MPI_COMM_WORLD, world_rank / 2, world_rank, &half);
-  nzp_matrix *matrix = run_pairs(example(MPI_COMM_WORLD, "report", NULL), 1);
-  REQUIRE_OK(nzp_matrix_free(&matrix));
-  never_freed[0] = run_pairs(example(half, "report", NULL), 2 + world_rank / 2);
-  never_freed[1] = run_pairs(example(MPI_COMM_WORLD, "report", NULL), 4);
-  matrix = run_pairs(example(half, "report", world_rank < 2 ? NULL : "own\xFF"), 5);
-  REQUIRE(chdir("/") == 0, "cannot leave");
-  REQUIRE_OK(nzp_matrix_free(&matrix));
-  MPI_Comm_free(&half);
-  MPI_Finalize();
-  if (world_rank != 0) return;
-  take_file("run.json", 4, 1);
-  take_file("run.2.json", 2, 2);
-  take_file("run.rank2.json", 2, 3);
-  take_file("run.3.json", 4, 4);
-  take_file("run.4.json", 2, 5);
-  take_file("own\xFF", 2, 5);
-  remove_folder();
-}
-
-MPI_TEST(report, a_bad_path_fails_early_and_a_lost_one_late, 2) {
-  enter_new_folder();
-  nzp_matrix *matrix = NULL;
-  REQUIRE_FAILURE(make_example(MPI_COMM_WORLD, "report", "gone/run.json", &matrix), NZP_ERROR_FILE,
-                  "gone/run.json: cannot write");
-  REQUIRE_FAILURE(make_example(MPI_COMM_WORLD, "report", ".", &matrix), NZP_ERROR_FILE,
-                  "directory");
-  REQUIRE(!matrix, "a matrix was made");
-
-  REQUIRE(world_rank != 0 || mkdir("gone", 0700) == 0, "no folder");
-  matrix = example(MPI_COMM_WORLD, "report", "gone/run.json");
-  REQUIRE(world_rank != 0 || rmdir("gone") == 0, "trying the path left a file");
-  REQUIRE_FAILURE(nzp_matrix_free(&matrix), NZP_ERROR_FILE, "counter report");
-  REQUIRE(!matrix, "the matrix is freed all the same");
-  if (world_rank == 0) remove_folder();
 }
 
 // Pashto's decimal point takes two bytes, which Jansson alone gets wrong. test_report_command.py

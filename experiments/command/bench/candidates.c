@@ -145,16 +145,12 @@ static const char *asked_events(const plan *asked) {
   return "none";
 }
 
-// Only a matrix judges the names of events, and an empty one costs nothing.
 nzp_status check_counting(const plan *asked) {
   const char *report = flag_text(asked->call, "report");
   if (!report) report = getenv("NZP_REPORT");
   NZP_TRY(check_output(report && *report ? report : "-"));
   NZP_TRY(choose(asked, plainest, asked_events(asked), ""));
-  nzp_matrix *matrix = NULL;
-  NZP_TRY(nzp_matrix_from_triplets(MPI_COMM_WORLD, 1, 1, 0, NULL, NULL, NULL,
-                                   call_options(asked->call), &matrix));
-  return nzp_matrix_free(&matrix);
+  return nzp_options_check(MPI_COMM_WORLD, call_options(asked->call));
 }
 
 nzp_status make_counted_twin(const plan *asked, const candidate *entrant, const char *report,

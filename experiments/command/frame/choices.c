@@ -58,8 +58,7 @@ static nzp_status set_defaults(const invocation *call, const json_t *settings,
   NZP_TRY(nzp_options_create(options));
   nzp_options_listen(*options, show_notice, NULL);
   for (size_t k = 0; k < json_array_size(settings); k++) {
-    const json_t *setting = json_array_get(settings, k);
-    NZP_TRY(nzp_options_set(*options, text_at(setting, "name"), text_at(setting, "default")));
+    NZP_TRY(nzp_options_set(*options, text_at(json_array_get(settings, k), "name"), ""));
   }
   return nzp_options_set(*options, "plugin", flag_text(call, "plugin"));
 }

@@ -42,10 +42,14 @@ static double sum_of(const json_t *group, const char *key) {
   return sum;
 }
 
-static double longest(const json_t *group, int step) {
+// Of the steps from `first` to `last` together.
+static double longest(const json_t *group, int first, int last) {
   double most = NAN;
   for (size_t k = 0; k < json_array_size(group); k++) {
-    most = fmax(most, step_seconds(json_array_get(group, k), step));
+    double sum = 0;
+    for (int step = first; step <= last; step++)
+      sum += step_seconds(json_array_get(group, k), step);
+    most = fmax(most, sum);
   }
   return most;
 }
@@ -53,8 +57,8 @@ static double longest(const json_t *group, int step) {
 static void print_group(const json_t *group) {
   printf(RANK_ROW, join(group, "rank", RANKS_WIDTH).text, join(group, "host", HOST_WIDTH).text,
          join(group, "cores", CORES_WIDTH).text, show_count(sum_of(group, "nonzeros")).text,
-         show_seconds(longest(group, STEP_COMPUTE)).text,
-         show_seconds(longest(group, STEP_WAIT)).text,
+         show_seconds(longest(group, STEP_COMPUTE, STEP_COMPUTE)).text,
+         show_seconds(longest(group, STEP_COMMUNICATE, STEP_WAIT)).text,
          show_count(sum_of(group, "page_faults")).text,
          show_count(sum_of(group, "context_switches")).text,
          show_bytes(sum_of(group, "peak_memory_bytes")).text);
@@ -83,7 +87,7 @@ void print_ranks(const json_t *report, bool full) {
   json_t *groups = group_ranks(ranks, by_host);
   const size_t count = json_array_size(groups),
                shown = full || count < MOST_ROWS ? count : MOST_ROWS;
-  printf(RANK_ROW, by_host ? "ranks" : "rank", "host", "cores", "nonzeros", "compute", "wait",
+  printf(RANK_ROW, by_host ? "ranks" : "rank", "host", "cores", "nonzeros", "compute", "comm+wait",
          "faults", "switches", "peak");
   for (size_t k = 0; k < shown; k++) print_group(json_array_get(groups, k));
   if (shown < count) printf("and %zu more of the %zu hosts\n", count - shown, count);

@@ -33,6 +33,7 @@ static void print_settings(const json_t *report) {
   json_t *value = NULL;
   json_object_foreach(json_object_get(report, "settings"), name, value) {
     if (!json_is_string(value) || strcmp(name, "report") == 0) continue;
+    if (strcmp(json_string_value(value), "auto") == 0) continue;  // it never had to be decided
     add_item(&list, "%s=%s%s", name, json_string_value(value),
              is_automatic(report, name) ? "\t(auto)" : "");
   }
