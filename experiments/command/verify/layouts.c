@@ -5,19 +5,18 @@
 #include "verify.h"
 
 const layout layouts[] = {
-    {"no zones", "", "|", .entries = 5},
-    {"one zone over all ranks", "", "-", .entries = 3},
-    {"separate zones of two ranks", "", "|+", .entries = 6},
-    {"a chain of zones of two ranks", "", "+", .entries = 7},
-    {"a chain of zones of three ranks", "", "+-", .entries = 9},
-    {"a short zone, then a long one", "|+", "-", .entries = 4},
-    {"zones that meet at a cut", "", "o--o-|", .entries = 5},
-    {"mixed zones in a tall matrix", "", "+--++|+---+-----+-----------", .entries = 8,
-     .tall = true},
-    {"fewer nonzeros than ranks", "", "o--", .entries = 1, .half_empty = true},
-    {"one row", "", "o", .entries = 1},
-    {"no rows", "", "o", .entries = 0},
-    {"a short vector of several blocks", "", "o", .entries = 4099},
+    {"no zones", {true, true}, "", "|", .entries = 5},
+    {"one zone over all ranks", {[VARIANT] = true}, "", "-", .entries = 3},
+    {"separate zones of two ranks", {[VARIANT] = true}, "", "|+", .entries = 6},
+    {"a chain of zones of two ranks", {[VARIANT] = true}, "", "+", .entries = 7},
+    {"a chain of zones of three ranks", {[VARIANT] = true}, "", "+-", .entries = 9},
+    {"a short zone, then a long one", {[VARIANT] = true}, "|+", "-", .entries = 4},
+    {"zones that meet at a cut", {[VARIANT] = true}, "", "o--o-|", .entries = 5},
+    {"tall, with mixed zones", {true, true}, "", "+--++|+---+-----", .entries = 8, .tall = true},
+    {"fewer nonzeros than ranks", {true, true}, "", "o--", .entries = 1, .half_empty = true},
+    {"one row", {[SUM] = true}, "", "o", .entries = 1},
+    {"no rows", {[SUM] = true}, "", "o", .entries = 0},
+    {"a short vector of several blocks", {[SUM] = true}, "", "o", .entries = 4099},
     {0}};
 
 typedef struct {

@@ -1,9 +1,8 @@
 // nzp verify: chooses the candidates, takes them through the matrices, and gives the verdicts.
 #include "verify.h"
 
-// Each step is tried beside the paper's way of doing the other, so that a failure has one suspect.
-enum { VARIANT, SUM, STEPS };
 static const char *const step_names[STEPS] = {"variant", "sum"};
+// Each step is tried beside the paper's way of doing the other, so that a failure has one suspect.
 static const char *const trusted[STEPS] = {"even-odd", "allreduce"};
 
 enum { ENOUGH_RANKS = 5 };  // for a chain of zones in which the order of adding matters
@@ -84,6 +83,7 @@ static nzp_status try_matrix(inspection *job, const layout *shape) {
   course track = {0};
   const nzp_status status = make_course(job, shape, &track);
   for (int step = 0; step < STEPS && status == NZP_OK; step++) {
+    if (shape && !shape->tries[step]) continue;
     try_step(job, &track, step, shape ? shape->name : operand(job->call, 0));
   }
   release_course(&track);

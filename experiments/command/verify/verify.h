@@ -5,6 +5,8 @@
 #include "../bench/reference.h"
 #include "../command.h"
 
+enum { VARIANT, SUM, STEPS };
+
 // ---- layouts.c ----------------------------------------------------------------------------------
 
 // A matrix that the nonzero partition cuts into chosen zones, at any rank count. It has a sign for
@@ -17,6 +19,7 @@
 //    |     is new                    some
 typedef struct {
   const char *name;
+  bool tries[STEPS];
   const char *head, *rest;
   int entries;      // on a rank
   bool half_empty;  // the later ranks get none; only with one entry a rank
