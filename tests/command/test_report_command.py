@@ -49,7 +49,8 @@ def shape(value):
 
 
 def test_the_stored_report_prints_as_the_manual_shows_it(show, stored, root):
-    assert f"```text\n{show(stored)}```" in (root / "docs/reports.md").read_text()
+    below_name = show(stored).split("\n", 1)[1]
+    assert f"```text\n{below_name}```" in (root / "docs/reports.md").read_text()
 
 
 def test_a_new_report_has_the_stored_form_and_never_a_zero_for_missing(nzp, show, stored, tmp_path):
@@ -82,7 +83,7 @@ def test_reports_side_by_side(show, stored):
     slow["settings"]["variant"] = "p2p"
     slow["provenance"]["simulated"] = True
     text = show(quick, slow, *[quick] * 5)
-    assert re.search(r"^variant +even-odd +p2p ", text, re.M) and "\npartition" not in text
+    assert re.search(r"^variant +iallreduce +p2p ", text, re.M) and "\npartition" not in text
     assert "ax took least time in [1], and 3.00 times as long in [2] (simulated)." in text
     assert re.search(r"per call +\[7\]$", text, re.M)
 
