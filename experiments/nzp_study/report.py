@@ -78,7 +78,8 @@ def problem_section(problem: list[Result], unfolded: bool) -> str:
                         "faster, orange measurably slower, and grey a tie or a single launch.")
     if group[0]["step"] == "pair":
         inside = picture(plots.phases(group), "Time by phase, from a separate run with timers on.")
-        inside += picture(plots.load(problem), "Load of each rank, in the first launch.")
+        if any(result.load for result in problem):
+            inside += picture(plots.load(problem), "Load of each rank, in the first launch.")
         inside += picture(plots.counters(group), "Counters, summed over the ranks.")
         body += folded("Phases, load and counters", inside, unfolded)
     return body + folded("Every rank count, as a table", page.table(tables.times(problem)))

@@ -1,0 +1,137 @@
+"""Intervals, sentences, plots and the page, from the stored results of version 1."""
+import base64
+import csv
+import json
+import math
+from dataclasses import replace
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from nzp_study import intervals, plots, report, results, sentences
+from nzp_study.common import StudyError
+from scipy import stats
+
+ODD_NAME = '=1+1 <b>"x"</b> $\\frac & é'
+
+
+@pytest.fixture
+def fixture(root):
+    return root / "tests/fixtures/results-version-1.json"
+
+
+@pytest.fixture
+def stored(fixture):
+    return results.load(fixture)
+
+
+def methods(stored, **seconds):
+    """Variants that were timed in the same launches."""
+    model = stored.results[0]
+    return [replace(model, at=model.at | {"variant": name}, seconds={"pair": times},
+                    launches=list(range(len(times)))) for name, times in seconds.items()]
+
+
+def test_intervals_are_students_on_the_logs():
+    a, b = np.log([1.0, 1.3, 0.9, 1.1, 1.6]), np.log([2.0, 2.1, 1.7, 2.6, 3.0])
+    for found, logs in ((intervals.estimate(np.exp(a)), a),
+                        (intervals.paired_ratio(np.exp(a), np.exp(b)), a - b)):
+        expected = np.exp(stats.t.interval(0.95, 4, logs.mean(), stats.sem(logs)))
+        assert found.interval == pytest.approx(expected, rel=1e-3)
+    assert intervals.estimate([2.0]) == intervals.Estimate(2.0, None)
+
+
+def test_welchs_interval_holds_the_true_ratio_95_times_in_100():
+    draw = np.random.default_rng(1).lognormal
+    ratios = [intervals.unpaired_ratio(draw(0, 0.3, 4), draw(0, 0.1, 6)) for _ in range(2000)]
+    assert 0.03 < np.mean([ratio.above_one or ratio.below_one for ratio in ratios]) < 0.06
+
+
+def test_a_win_is_seen_through_launches_that_slow_all_alike(stored):
+    told = sentences.verdict(methods(stored, slow=[1.2, 2.41, 3.59], fast=[1, 2, 3],
+                                     near=[1.05, 1.95, 3.03]))
+    assert "fast is fastest" in told and "tied with near;" in told
+    assert "slow takes 1.20×" in told
+
+
+def test_noise_and_single_launches_name_no_winner(stored):
+    assert "no measurable difference" in sentences.verdict(methods(stored, a=[1, 1.2, 0.9],
+                                                                   b=[1.1, 1, 1.2]))
+    told = sentences.verdict(methods(stored, a=[1], b=[2]))
+    assert "no interval" in told and "fastest" not in told
+
+
+def test_where_scaling_ends(stored):
+    model = stored.results[0]
+    line = [replace(model, at=model.at | {"ranks": n}, seconds={"pair": [time]})
+            for n, time in {1: 8, 2: 4, 4: 3, 8: 2.5, 16: 5}.items()]
+    assert sentences.scaling(line, 0).endswith(
+        "fastest at 8 ranks (2.5 s, 3.2× the speed at 1), and keeps half of the ideal speed-up "
+        "to 4.")
+    axes, = plots.scaling(line).axes
+    assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
+    assert axes.lines[-1].get_ydata() == pytest.approx([8, 4, 2, 1, 0.5])
+
+
+def test_kinds_are_labelled_and_never_share_a_panel(stored):
+    drawn = {axes.get_title().split("(")[-1]: {x for line in axes.lines for x in line.get_xdata()}
+             for axes in plots.scaling(stored.results).axes}
+    assert drawn == {"real)": {1, 2}, "oversubscribed)": {4}, "simulated)": {2, 8}}
+
+
+def test_zones_are_marked_from_their_first_rank_to_their_last():
+    assert plots.zone_spans([0, 0, 1, None, 2, None]) == [(0, 2), (2, 3), (4, 5)]
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(path.read_text())
+
+    def handle_starttag(self, name, attributes):
+        self.tags.add(name)
+        self.links += [value for key, value in attributes if key in ("src", "href")]
+
+    def handle_data(self, text):
+        self.text += text + " "
+
+
+def test_the_page_stands_alone_and_names_stay_text(fixture, tmp_path):
+    renamed = fixture.read_text().replace('"sample"', json.dumps(ODD_NAME))
+    (tmp_path / "results.json").write_text(renamed)
+    stored = results.load(tmp_path / "results.json")
+    stored.results = stored.select(ranks=2)
+    report.write_report(stored, tmp_path)
+
+    page = Page(tmp_path / "report.html")
+    assert ODD_NAME in page.text and "b" not in page.tags
+    assert all(link.startswith(("#", "data:image/svg+xml")) for link in page.links)
+    drawings = [" ".join(ElementTree.fromstring(base64.b64decode(link.split(",")[1])).itertext())
+                for link in page.links if link.startswith("data:")]
+    assert len(drawings) == 7 and all(ODD_NAME in drawing for drawing in drawings)
+    assert "missing" in drawings[3]
+    assert "not simulated" in page.text and "Simulated times differ from real ones" in page.text
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+    rows = list(csv.DictReader((tmp_path / "results.csv").open()))
+    assert len(rows) == len(stored.results)
+    assert (rows[0]["matrix"], rows[0]["PAPI_TOT_CYC"]) == ("'" + ODD_NAME, "")
+    times = stored.results[0].seconds["pair"]
+    assert float(rows[0]["pair_seconds"]) == pytest.approx(math.prod(times) ** (1 / len(times)),
+                                                           rel=1e-5)
+
+
+def test_results_are_saved_as_they_were_read(stored, tmp_path):
+    stored.save(tmp_path / "results.json")
+    assert results.load(tmp_path / "results.json") == stored
+
+
+@pytest.mark.parametrize("old, new, cause", [('"version":1,\n', '"version":2,\n', "newer"),
+                                             ('"shapes"', '"other"', "damaged"),
+                                             ("nzp-results", "nzp-bench", "not in the")])
+def test_other_results_are_refused(fixture, tmp_path, old, new, cause):
+    (tmp_path / "results.json").write_text(fixture.read_text().replace(old, new))
+    with pytest.raises(StudyError, match=cause):
+        results.load(tmp_path / "results.json")
