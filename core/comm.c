@@ -3,8 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { ITEM_SIZE = 8, MOST_ITEMS = 1 << 27, ITEMS_TAG = 1, COUNT_TAG = 2 };
-
 nzp_status nzp_private_comm(MPI_Comm comm, MPI_Comm *copy) {
   int started = 0, ended = 0, between_groups = 0;
   MPI_Initialized(&started);
@@ -20,6 +18,9 @@ nzp_status nzp_private_comm(MPI_Comm comm, MPI_Comm *copy) {
   NZP_TRY(nzp_mpi(MPI_Comm_dup(comm, copy)));
   return nzp_mpi(MPI_Comm_set_errhandler(*copy, MPI_ERRORS_RETURN));
 }
+
+#ifndef NZP_SIMULATED  // which has comm_simulated.c
+enum { ITEM_SIZE = 8, MOST_ITEMS = 1 << 27, ITEMS_TAG = 1, COUNT_TAG = 2 };
 
 typedef struct {
   MPI_Comm comm;
@@ -129,3 +130,4 @@ nzp_status nzp_exchange_counts(MPI_Comm comm, const nzp_run *sent, nzp_run *rece
   free(self.senders);
   return status;
 }
+#endif

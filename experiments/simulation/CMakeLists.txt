@@ -3,7 +3,7 @@
 target_compile_definitions(nzp_objects PUBLIC NZP_SIMULATED SMPI_NO_OVERRIDE_MALLOC)
 set_target_properties(nzp PROPERTIES EXCLUDE_FROM_ALL ON)
 
-add_library(nzp_simulated_mpi OBJECT meetings.c long_sum.c)
+add_library(nzp_simulated_mpi OBJECT collectives.c long_sum.c meeting.c)
 target_compile_definitions(nzp_simulated_mpi PRIVATE SMPI_NO_OVERRIDE_MALLOC)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ../command/*.c)
