@@ -5,9 +5,9 @@ enum { LENGTH = 6 };
 static const double wanted[LENGTH] = {1.5, -2, 0, 400, 0.1, 6};
 
 static const char *const fixtures[] = {
-    "r.csv",           "numpy.txt",   "matlab-row.txt",   "row.csv",
-    "r-write.txt",     "r-table.txt", "r-semicolons.csv", "pandas.csv",
-    "spreadsheet.csv", "array.mtx",   "labels.svm",       "sparse-row.mtx"};
+    "r.csv",       "numpy.txt",        "matlab-row.txt", "row.csv",         "r-write.txt",
+    "r-table.txt", "r-semicolons.csv", "pandas.csv",     "spreadsheet.csv", "array.mtx",
+    "labels.svm",  "sparse-row.mtx",   "pandas.tsv"};
 
 typedef struct {
   nzp_matrix *matrix;
@@ -62,6 +62,7 @@ MPI_TEST(vector_files, bad_ones_leave_the_vector_alone, 1, 3) {
       {"l\n2\n3\n4\n", 0, "line 1 is not a number, and was taken for a heading"},
       {"1x\n1\n2\n3\n4\n", 1, "\"1x\" is not a number"},
       {"1\n2\nNA\n4\n", 3, "missing value"},
+      {",x\n0,1\n1,\n2,3\n3,4\n4,5\n", 3, "missing value"},
       {"1,,2,3,4\n", 1, "missing value"},
       {"1 2\n3 4\n", 1, "save a single column or row"},
       {"1,5\n2,5\n", 1, "decimal commas"},

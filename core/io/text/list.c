@@ -80,17 +80,35 @@ static bool is_name(nzp_word word) {
          !nzp_word_is(word, "na") && nzp_parse_real(word, &value) != NZP_OK;
 }
 
-// R and pandas leave the heading over the row names empty, and pandas calls a column 0.
-static bool heads_row_names(const char *at) {
-  const char separator = *at == '\t' ? ' ' : separator_of(at);
-  const nzp_word first = take_field(&at, separator).word;
-  const nzp_word second = take_field(&at, separator).word;
-  return first.begin == first.end && (is_name(second) || nzp_word_is(second, "0"));
+static int64_t count_fields(const char *at, char separator) {
+  int64_t count = 0;
+  for (; has_field(at); count++) take_field(&at, separator);
+  return count;
 }
 
-static bool is_heading(const char *at) {
+// A leading tab ends an empty field, and is no indentation, if the next line has one field more.
+static bool starts_with_empty_field(const nzp_chunks *chunks, const char *at) {
+  if (at == chunks->next || at[-1] != '\t' || count_fields(at, ' ') != 1) return false;
+  for (const char *next = nzp_next_line(at); next < chunks->end; next = nzp_next_line(next)) {
+    const int64_t count = count_fields(nzp_skip_blanks(next), ' ');
+    if (count > 0) return count == 2;
+  }
+  return false;
+}
+
+// R and pandas leave the heading over the row names empty, and pandas calls a column 0.
+static bool heads_row_names(const nzp_chunks *chunks, const char *at) {
   const char separator = separator_of(at);
-  return heads_row_names(at) || is_name(take_field(&at, separator).word);
+  if (!starts_with_empty_field(chunks, at) && nzp_word_length(take_field(&at, separator).word)) {
+    return false;
+  }
+  const nzp_word heading = take_field(&at, separator).word;
+  return is_name(heading) || nzp_word_is(heading, "0");
+}
+
+static bool is_heading(const nzp_chunks *chunks, const char *at) {
+  const char separator = separator_of(at);
+  return heads_row_names(chunks, at) || is_name(take_field(&at, separator).word);
 }
 
 // R quotes the row names, and not the numbers.
@@ -102,15 +120,15 @@ static void measure_first_line(const char *at, nzp_header *header) {
   header->separator = separator_of(at);
   header->row_names |= starts_with_row_name(at, header->separator);
   if (header->row_names) take_field(&at, header->separator);
-  for (; has_field(at); header->width++) take_field(&at, header->separator);
+  header->width = count_fields(at, header->separator);
 }
 
 nzp_status nzp_list_header(nzp_chunks *chunks, nzp_header *header, const char *line) {
   header->format = NZP_TEXT_LIST;
-  for (int headings = 0; line && (!has_field(line) || is_heading(line));) {
+  for (int headings = 0; line && (!has_field(line) || is_heading(chunks, line));) {
     if (has_field(line)) {
       if (headings++ == MOST_HEADINGS) break;
-      header->row_names = heads_row_names(line);
+      header->row_names = heads_row_names(chunks, line);
       header->heading_line = header->lines + 1;
     }
     nzp_header_drop(chunks, header);
@@ -137,7 +155,10 @@ nzp_status nzp_list_line(nzp_parser *parser, const char **at) {
     *at = end;
     return nzp_parser_add(parser, parser->items++, 0, value);
   }
-  if (header->row_names) take_field(at, header->separator);
+  if (header->row_names && nzp_word_length(take_field(at, header->separator).word) &&
+      !has_field(*at)) {
+    return nzp_fail(NZP_ERROR_INPUT, "the row has a name and no number; fill in the missing value");
+  }
   int64_t width = 0;
   for (; has_field(*at); width++) {
     NZP_TRY(parse_field(take_field(at, header->separator).word, header->separator, &value));
