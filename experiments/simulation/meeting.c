@@ -10,7 +10,6 @@ typedef struct {
   sg_bar_t door;
   sg_host_t first_host;
   double latency, byte_seconds;  // the worst between rank 0 and another
-  double extra_seconds;          // of the latest meeting
   int ranks, present;
   errand errands[];
 } room;
@@ -44,12 +43,22 @@ static room *room_of(MPI_Comm comm, int rank) {
 }
 
 // MPI calls expect the rank's stopwatch to be running, so SimGrid is told to ignore it.
-static void work_for_free(room *here, business work) {
+static double work_for_free(const room *here, business work) {
   sg_cfg_set_boolean("smpi/simulate-computation", "no");
   smpi_bench_begin();
-  here->extra_seconds = work(here->errands, here->ranks);
+  const double seconds = work(here->errands, here->ranks);
   smpi_bench_end();
   sg_cfg_set_boolean("smpi/simulate-computation", "yes");
+  return seconds;
+}
+
+// The last rank to arrive keeps the others waiting for as long as the collective would take.
+static void hold_meeting(room *here, business work) {
+  const size_t bytes = here->errands->bytes;
+  const double extra = bytes > 0 ? work_for_free(here, work) : 0;
+  const double message = here->latency + (double)bytes * here->byte_seconds;
+  here->present = 0;
+  if (here->ranks > 1) sg_actor_sleep_for(ceil(log2(here->ranks)) * message + extra);
 }
 
 int meet(MPI_Comm comm, errand mine, business work) {
@@ -63,14 +72,8 @@ int meet(MPI_Comm comm, errand mine, business work) {
   room *here = room_of(comm, rank);
   smpi_bench_end();
   here->errands[rank] = mine;
-  if (++here->present == here->ranks) {
-    here->extra_seconds = 0;
-    if (mine.bytes > 0) work_for_free(here, work);
-    here->present = 0;
-  }
+  if (++here->present == here->ranks) hold_meeting(here, work);
   sg_barrier_wait(here->door);
-  const double message = here->latency + (double)mine.bytes * here->byte_seconds;
-  if (here->ranks > 1) sg_actor_sleep_for(ceil(log2(here->ranks)) * message + here->extra_seconds);
   smpi_bench_begin();
   return MPI_SUCCESS;
 }
