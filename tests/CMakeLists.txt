@@ -28,8 +28,14 @@ configure_file(support/launch.in ${launch} @ONLY)
 
 set(environment NZP_TEST_BUILD=${PROJECT_BINARY_DIR})
 if(NZP_SANITIZE)
-  list(APPEND environment ASAN_OPTIONS=fast_unwind_on_malloc=0 UBSAN_OPTIONS=print_stacktrace=1
-       "LSAN_OPTIONS=print_suppressions=0:suppressions='${CMAKE_CURRENT_SOURCE_DIR}/support/leaks.supp'")
+  # Open MPI leaks, and so do hwloc's plug-ins. Telling those leaks from ours takes a stack walk
+  # that costs a second in every process, so leaks are sought under MPICH, without the plug-ins.
+  list(APPEND environment UBSAN_OPTIONS=print_stacktrace=1)
+  if(MPI_C_LIBRARIES MATCHES mpich)
+    list(APPEND environment HWLOC_PLUGINS_PATH=/nonexistent)
+  else()
+    list(APPEND environment ASAN_OPTIONS=detect_leaks=0)
+  endif()
 endif()
 
 function(nzp_add_test name)

@@ -107,7 +107,7 @@ Test(events, a_name_that_is_wrong_everywhere_is_an_error) {
 
 Test(events, limits_are_errors) {
   char text[1024] = "";
-  for (int k = 0; k < NZP_MOST_EVENTS; k++) snprintf(text + strlen(text), 8, "E%d,", k);
+  for (int k = 0; k < NZP_MOST_EVENTS; k++) snprintf(text + strlen(text), 16, "E%d,", k);
   REQUIRE_OK(parse(text));
   snprintf(text + strlen(text), 8, "MORE");
   REQUIRE_FAILURE(parse(text), NZP_ERROR_SETTING, "more than 32 events");
