@@ -19,8 +19,8 @@ static const char *const trouble_texts[TROUBLE_COUNT] = {
     [REFUSED] = "the system refused the binding: ",
     [LACKS_LAYOUT] = "not bound, since the layout of the CPUs could not be read",
     [SHARES_NODE] =
-        "ranks outside the communicator may be on the node, so binding stayed inside the rank's "
-        "own CPUs, and was left out unless those have a core for every rank of the node",
+        ("ranks outside the communicator may be on the node, so binding stayed inside the rank's "
+         "own CPUs, and was left out unless those have a core for every rank of the node"),
     [MOVED] = "moved to other CPUs since, by another matrix's placement or by the program",
     [CROWDED] = "the job has more ranks on the node than the machine has CPUs"};
 

@@ -90,7 +90,7 @@ static void write_cores(nzp_placement *placement) {
   const cpu_set_t *cpus = &placement->cpus;
   char *text = placement->cores;
   int left = CPU_COUNT(cpus);
-  if (left == 0) strcpy(text, "unknown");
+  if (left == 0) snprintf(text, sizeof placement->cores, "unknown");
   for (size_t cpu = 0; left > 0; cpu++) {
     if (!CPU_ISSET(cpu, cpus)) continue;
     const size_t first = cpu;

@@ -48,7 +48,7 @@ static nzp_status choose_core(core_list *list, hwloc_topology_t topology, bool s
 static nzp_status take_core(hwloc_topology_t topology, bool scatter, const cpu_set_t *pool,
                             nzp_local_ranks local, cpu_set_t *cpus) {
   core_list list = {.count = list_cores(topology, pool, NULL)};
-  if (list.count == 0) return NZP_OK;
+  if (list.count == 0 || local.count == 0) return NZP_OK;
   int64_t core = NZP_UNKNOWN;
   const nzp_status status = choose_core(&list, topology, scatter, pool, local, &core);
   free(list.cores);
@@ -102,6 +102,6 @@ nzp_status nzp_plan_core(hwloc_topology_t topology, bool scatter, const nzp_seat
 nzp_status nzp_plan_core_alone(hwloc_topology_t topology, bool scatter, const cpu_set_t *given,
                                nzp_local_ranks local, cpu_set_t *cpus) {
   CPU_ZERO(cpus);
-  if (local.count == 0 || local.count > list_cores(topology, given, NULL)) return NZP_OK;
+  if (local.count > list_cores(topology, given, NULL)) return NZP_OK;
   return take_core(topology, scatter, given, local, cpus);
 }

@@ -41,8 +41,9 @@ def effort(studies: dict[str, Results]) -> str:
     for name, results in studies.items():
         pairs = {part.name: part.pairs for part in results.study.parts}
         for kind in grouped(results.results, ["kind"]):
-            told.append(f"{name}, {kind[0].kind}: {span((len(each.launches) for each in kind), 'd')}"
-                        f" × {span((pairs[each.part] for each in kind), 'd')}")
+            launches = span((len(each.launches) for each in kind), "d")
+            rounds = span((pairs[each.part] for each in kind), "d")
+            told.append(f"{name}, {kind[0].kind}, {launches} × {rounds}")
     return "; ".join(told)
 
 
@@ -74,8 +75,8 @@ def placement(results: Results) -> Content:
                      duration(base.time().value), *map(factor, ratios)])
     head = ["setting", "kind", "ranks", "zones", "across nodes", "launcher", "compact", "scatter"]
     return {"PlacementTable": Table([head], [rows] if rows else [], 2),
-            "PlacementFinding": f"Of {count(len(outcomes), 'case')} with a core for each rank, real "
-            f"or simulated, compact is measurably faster than the launcher's placement in "
+            "PlacementFinding": f"Of {count(len(outcomes), 'case')} with a core for each rank, "
+            "real or simulated, compact is measurably faster than the launcher's placement in "
             f"{outcomes.count('win')} and slower in {outcomes.count('loss')}."}
 
 

@@ -140,7 +140,7 @@ def simulator_error(results: Results) -> Content:
              if real["sum"] == BASELINE]
     errors: dict[int, list[float]] = {}
     rows: list[list[Cell]] = []
-    for real, simulated in sorted(pairs, key=lambda pair: pair[0]["ranks"]):
+    for real, simulated in sorted(pairs, key=lambda pair: int(pair[0]["ranks"])):
         error = simulated.over(real).value - 1
         errors.setdefault(real["ranks"], []).append(error)
         if real["partition"] == "nonzero":

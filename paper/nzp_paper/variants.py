@@ -1,5 +1,6 @@
 """From the study `variants`: each variant and sum against the published even-odd and allreduce."""
 from dataclasses import dataclass
+from operator import itemgetter
 
 from nzp_study.intervals import Estimate
 from nzp_study.results import PROBLEM, Result, Results, grouped
@@ -58,7 +59,8 @@ def contest(duels: list[Duel], what: str) -> str:
     cases = count(max(map(len, by_name.values())), "case")
     if not told:
         return f"{what}, there is no measurable difference in {cases}."
-    return f"{what}, of {cases}, {'; '.join(told)}{'; the rest are ties' * bool(having(duels, 'tie'))}."
+    told += ["the rest are ties"] * bool(having(duels, "tie"))
+    return f"{what}, of {cases}, {'; '.join(told)}."
 
 
 def setting(result: Result) -> str:
@@ -116,11 +118,13 @@ def table(duels: list[Duel]) -> Table:
         time = duration(next(iter(here.values())).base.time().value) if here else "\N{EN DASH}"
         return [time, *(ratio_cell(here.get(rival)) for rival in rivals[step])]
 
-    blocks: list[list[list[Cell]]] = [
-        [[Styled(name, "textsc")],
-         *([matrix, ranks, *cells(case, "zones"), *cells(case, "pair")]
-           for (ranks, matrix), case in sorted(block.items(), key=lambda item: item[0][0]))]
-        for name, block in cases.items()]
+    blocks = []
+    for name, block in cases.items():
+        rows: list[list[Cell]] = [[Styled(name, "textsc")]]
+        for ranks, matrix in sorted(block, key=itemgetter(0)):
+            case = block[ranks, matrix]
+            rows.append([matrix, ranks, *cells(case, "zones"), *cells(case, "pair")])
+        blocks.append(rows)
     names = [name for step in rivals for name in ("baseline", *(name for _, name in rivals[step]))]
     return Table([["", "", Wide("zone step alone", 1 + len(rivals["zones"])),
                    Wide("pair", 1 + len(rivals["pair"]))], ["matrix", "ranks", *names]], blocks)

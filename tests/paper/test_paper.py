@@ -22,7 +22,8 @@ def result(kind, ranks, times, compute=0.0, **at):
           "variant": "even-odd", "sum": "allreduce"} | at
     return Result(kind, kind, at, {}, list(range(len(times))),
                   {"pair": times, "set_up": [1.0] * len(times)}, {},
-                  {"ax-compute": compute, "ax-communicate": times[0] - compute}, {}, {}, 1, {}, None)
+                  {"ax-compute": compute, "ax-communicate": times[0] - compute}, {}, {}, 1, {},
+                  None)
 
 
 def study(results):
