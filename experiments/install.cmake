@@ -5,10 +5,9 @@ set(here ${CMAKE_CURRENT_LIST_DIR})
 
 install(PROGRAMS ${here}/run DESTINATION ${home}/experiments)
 install(PROGRAMS ${here}/../scripts/hosts DESTINATION ${home}/scripts)
-install(DIRECTORY ${here}/nzp_study ${here}/studies ${here}/templates ${here}/simulation
-        DESTINATION ${home}/experiments USE_SOURCE_PERMISSIONS
-        PATTERN __pycache__ EXCLUDE
-        REGEX "/simulation/build$" EXCLUDE)  # it needs the sources
+install(PROGRAMS ${here}/simulation/launch DESTINATION ${home}/experiments/simulation)
+install(DIRECTORY ${here}/nzp_study ${here}/studies ${here}/templates
+        DESTINATION ${home}/experiments PATTERN __pycache__ EXCLUDE)
 
 file(RELATIVE_PATH runner ${CMAKE_INSTALL_FULL_BINDIR}
      ${CMAKE_INSTALL_FULL_DATADIR}/nzp/experiments/run)

@@ -194,12 +194,13 @@ def load(group: list[Result]) -> Figure:
     loads = [(result, result.load) for result in group if result.load]
     figure, panels = canvas(len(loads), 2, 0.7 + 1.6 * len(loads), sharex=True, sharey="col")
     figure.suptitle(wrapped(problem_name(loads[0][0], ranks=True), 80))
+    tallest = max(max(held["nonzeros"]) for _, held in loads)
     for left, right, (result, held) in zip(panels[::2], panels[1::2], loads):
         pieces = range(len(held["nonzeros"]))
         left.bar(pieces, held["nonzeros"], color=COLOURS[5])
         right.bar(pieces, held["compute"], color=COLOURS[0])
         for number, (first, last) in enumerate(zone_spans(held["right_zone"])):
-            height = max(held["nonzeros"]) * (1.08 + 0.08 * (number % 2))
+            height = max(held["nonzeros"]) + tallest * (0.08 + 0.1 * (number % 2))
             left.plot([first, last], [height] * 2, color=COLOURS[1], marker="|", ms=5)
         zones = f", and the {result.zones} zones as brackets" if result.zones > 1 else \
             ", and the zone as a bracket" if result.zones else "; no zones"

@@ -4,7 +4,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from . import page, plots, sentences, tables
-from .common import Json, write_whole
+from .common import Json, printable, write_whole
 from .page import folded, picture, tag
 from .results import KINDS, PROBLEM, Result, Results, at_most_ranks, counterparts, grouped, varied
 from .study import Part, count
@@ -44,16 +44,32 @@ def summary(results: Results) -> list[str]:
     return told + sentences.simulation_error(results)
 
 
+def synthetic(results: Results, shown: list[Result]) -> list[str]:
+    names = dict.fromkeys(result["matrix"] for result in shown)
+    return [printable(f"The matrix '{name}' is synthetic ({source}).") for name in names
+            if (source := results.study.matrices[name].source).startswith("gen:")]
+
+
 def headline(results: Results) -> Figure | None:
-    """The longest scaling curves if they have three points, or else the first comparison."""
+    """The longest scaling curves if they have three points, or else the first comparison. It is
+    seen without the report, and so carries its own footnote."""
     problems = grouped(telling(results.results), PROBLEM)
     points = [len(grouped(problem, ["ranks"])) for problem in problems]
     if not problems:
         return None
-    if max(points) < 3 and len(at_most_ranks(problems[0])) > 1:
-        return plots.comparison(at_most_ranks(problems[0]))
-    longest = [problem for problem, size in zip(problems, points) if size == max(points)][:3]
-    return plots.scaling(sum(longest, []), total_pairs_for(results, longest[0]))
+    shown, total = at_most_ranks(problems[0]), 0
+    if max(points) < 3 and len(shown) > 1:
+        figure = plots.comparison(shown)
+    else:
+        longest = [problem for problem, size in zip(problems, points) if size == max(points)]
+        shown, total = sum(longest[:3], []), total_pairs_for(results, longest[0])
+        figure = plots.scaling(shown, total)
+    part = next(part for part in results.study.parts if part.name == shown[0].part)
+    notes = synthetic(results, shown)
+    if total and total != part.pairs:
+        notes.append(f"Scaled up from {count(part.pairs, 'timed pair')}.")
+    figure.supxlabel(plots.wrapped(" ".join(notes), 100), fontsize=8, color=plots.GREY)
+    return figure
 
 
 def scaling_plots(results: Results, members: list[Result]) -> str:
@@ -153,8 +169,8 @@ def opening(results: Results, told: list[str]) -> str:
         body += tag("p", f"Some cases are {listed(lacking)}; see Not measured." if told else
                     "Nothing was measured; see Not measured.", "warning")
     kinds = [kind for kind in KINDS if results.select(kind=kind)]
-    return body + page.bullets(told) + tag("p", " ".join([*map(MEANINGS.__getitem__, kinds),
-                                                          INTERVALS]), "note")
+    notes = [*synthetic(results, results.results), *(MEANINGS[kind] for kind in kinds), INTERVALS]
+    return body + page.bullets(told) + tag("p", " ".join(notes), "note")
 
 
 def sections(results: Results) -> list[tuple[str, str]]:

@@ -1,5 +1,5 @@
 """How figures and results are named in sentences, tables and plots."""
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from .common import printable
 from .intervals import Estimate
@@ -24,15 +24,20 @@ def duration(seconds: float) -> str:
     return f"{number(seconds / size)} {unit}" if seconds else "0"
 
 
+def bracket(estimate: Estimate, written: Callable[[float], str]) -> str:
+    if estimate.interval is None:
+        return ""
+    low, high = estimate.interval
+    return " (very uncertain)" if high > 100 * low else f" ({written(low)} to {written(high)})"
+
+
 def timed(time: Estimate) -> str:
     size = unit_of(time.value)[0]
-    bounds = " to ".join(number(bound / size) for bound in time.interval or ())
-    return duration(time.value) + (f" ({bounds})" if bounds else "")
+    return duration(time.value) + bracket(time, lambda bound: number(bound / size))
 
 
 def factor(ratio: Estimate) -> str:
-    bounds = " to ".join(f"{bound:.2f}" for bound in ratio.interval or ())
-    return f"{ratio.value:.2f}×" + (f" ({bounds})" if bounds else "")
+    return f"{ratio.value:.2f}×" + bracket(ratio, "{:.2f}".format)
 
 
 def listed(names: Iterable[str]) -> str:
