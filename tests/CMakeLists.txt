@@ -32,7 +32,8 @@ if(NZP_SANITIZE)
   # that costs a second in every process, so leaks are sought under MPICH, without the plug-ins.
   list(APPEND environment UBSAN_OPTIONS=print_stacktrace=1)
   if(MPI_C_LIBRARIES MATCHES mpich)
-    list(APPEND environment HWLOC_PLUGINS_PATH=/nonexistent)
+    list(APPEND environment HWLOC_PLUGINS_PATH=/nonexistent
+         "LSAN_OPTIONS=print_suppressions=0:suppressions='${CMAKE_CURRENT_SOURCE_DIR}/support/leaks.supp'")
   else()
     list(APPEND environment ASAN_OPTIONS=detect_leaks=0)
   endif()
