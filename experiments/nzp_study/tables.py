@@ -33,10 +33,11 @@ def times(problem: list[Result]) -> Table:
 
 
 def crossings(results: list[Result]) -> Table:
-    return [["case", "placement", "zones", *(f"across {name}s" for name in BOUNDARIES.values())],
-            *([problem_name(first, ranks=True), first["placement"], first.zones,
+    return [["case", "method", "zones", *(f"across {name}s" for name in BOUNDARIES.values())],
+            *([problem_name(first, ranks=True), method_name(first, results), first.zones,
                *(optional(first.crossing[level], "unknown") for level in BOUNDARIES)]
-              for first, *_ in grouped(results, [*PROBLEM, "ranks", "partition", "placement"]))]
+              for case in grouped(results, [*PROBLEM, "ranks", "partition"])
+              for first, *_ in grouped(case, ["placement"]))]
 
 
 def published_for(results: Results, shape: Json) -> Json | None:
