@@ -32,6 +32,9 @@ void nzp_matrix_discard(nzp_matrix **matrix) {
 
 nzp_status nzp_matrix_free(nzp_matrix **matrix) {
   if (!matrix || !*matrix) return NZP_OK;
+  int too_late = 0;  // as a C++ destructor in main is, and MPI would abort
+  MPI_Finalized(&too_late);
+  if (too_late) return nzp_fail(NZP_ERROR_ARGUMENT, "free a matrix before MPI_Finalize");
   const nzp_status ended = (*matrix)->out ? nzp_multiply_end(*matrix) : NZP_OK;
   const nzp_status reported = nzp_report_close(*matrix);
   nzp_matrix_discard(matrix);

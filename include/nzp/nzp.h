@@ -108,7 +108,8 @@ NZP_API nzp_status nzp_matrix_load(MPI_Comm comm, const char *source, const nzp_
 NZP_API nzp_status nzp_matrix_save(const nzp_matrix *matrix, const char *path);
 
 // Collective. Sets *matrix to NULL, which it may already be. It writes the counter report if one
-// was asked for, and can fail at that; the matrix is freed all the same.
+// was asked for, and can fail at that; the matrix is freed all the same. After MPI_Finalize it
+// fails and does nothing.
 NZP_API nzp_status nzp_matrix_free(nzp_matrix **matrix);
 
 // Local. Sizes of the whole matrix.
@@ -117,7 +118,8 @@ NZP_API int64_t nzp_matrix_columns(const nzp_matrix *matrix);
 NZP_API int64_t nzp_matrix_nonzeros(const nzp_matrix *matrix);
 
 // Local. The value in effect for a setting, with any "auto" decided, or NULL if it has none. The
-// name "format" gives the kind of source. The string belongs to the matrix.
+// name "format" gives the kind of source, and "orientation" gives "wide" if the columns are the
+// long side or "tall" if the rows are. The string belongs to the matrix.
 NZP_API const char *nzp_matrix_setting(const nzp_matrix *matrix, const char *name);
 
 // ---- Vectors ------------------------------------------------------------------------------------

@@ -71,3 +71,10 @@ MPI_TEST(compressed, a_bad_block_fails_on_all_ranks, 3) {
   require_refusal(0, 2, start, (int64_t[]){0, 77}, "77");
   require_refusal(0, 2, start, (int64_t[]){-5, 0}, "-5");
 }
+
+MPI_TEST(compressed, a_matrix_freed_after_mpi_has_ended_does_not_abort, 1) {
+  static nzp_matrix *matrix;  // still reachable at the exit, so no leak
+  REQUIRE_OK(nzp_matrix_from_csr(MPI_COMM_WORLD, 1, 2, 0, 0, NULL, NULL, NULL, NULL, &matrix));
+  MPI_Finalize();
+  cr_assert(nzp_matrix_free(&matrix) == NZP_ERROR_ARGUMENT && matrix);
+}
