@@ -12,7 +12,8 @@ static nzp_status setup(void *state, const nzp_zones *zones) {
   accumulate *self = state;
   self->zones = zones;
   MPI_Win window = MPI_WIN_NULL;
-  const int code = MPI_Win_allocate(sizeof(double), sizeof(double), MPI_INFO_NULL, zones->comm,
+  const MPI_Aint bytes = 16;  // MPICH 4.0 misplaces windows of 8 bytes
+  const int code = MPI_Win_allocate(bytes, sizeof(double), MPI_INFO_NULL, zones->comm,
                                     (void *)&self->total, &window);
   const nzp_status status = nzp_agree(zones->comm, nzp_mpi(code));
   self->window = status == NZP_OK ? window : MPI_WIN_NULL;  // only all ranks together can free it

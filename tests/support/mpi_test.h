@@ -21,7 +21,7 @@ void stop_mpi(void);
 #define REQUIRE_OK(call) REQUIRE((call) == NZP_OK, "%s", nzp_error_message())
 
 // Requires that `call` fails with `status`, and that its message contains `words`.
-#define REQUIRE_FAILURE(call, status, words)                                               \
+#define REQUIRE_FAILURE(call, status, words)                                                 \
   REQUIRE((call) == (status) && strstr(nzp_error_message(), words), "the message is \"%s\"", \
           nzp_error_message())
 

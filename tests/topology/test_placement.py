@@ -15,9 +15,10 @@ def reports(output):
 
 
 def test_compact_undoes_round_robin_over_hosts(root, build):
-    launcher = (build / "launch").read_text().split('exec "')[1].split('"')[0]
+    is_mpich = "-pmi-port" in (build / "launch").read_text()
+    round_robin = ["-ppn", "1"] if is_mpich else ["-map-by", "node"]
     done = subprocess.run([root / "scripts/hosts", "--slots", "2,2,2", "--", "timeout", "120",
-                           launcher, "-map-by", "node", "-n", "6", build / "bin/nzp", *BENCH,
+                           build / "launch", "6", *round_robin, build / "bin/nzp", *BENCH,
                            "--placement", "all"],
                           stdin=subprocess.DEVNULL, capture_output=True, text=True)
     if done.returncode == 77:

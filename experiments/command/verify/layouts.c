@@ -5,18 +5,18 @@
 #include "verify.h"
 
 const layout layouts[] = {
-    {"no zones", {true, true}, "", "|", .entries = 5},
-    {"one zone over all ranks", {[VARIANT] = true}, "", "-", .entries = 3},
-    {"separate zones of two ranks", {[VARIANT] = true}, "", "|+", .entries = 6},
-    {"a chain of zones of two ranks", {[VARIANT] = true}, "", "+", .entries = 7},
-    {"a chain of zones of three ranks", {[VARIANT] = true}, "", "+-", .entries = 9},
-    {"a short zone, then a long one", {[VARIANT] = true}, "|+", "-", .entries = 4},
-    {"zones that meet at a cut", {[VARIANT] = true}, "", "o--o-|", .entries = 5},
-    {"tall, with mixed zones", {true, true}, "", "+--++|+---+-----", .entries = 8, .tall = true},
-    {"fewer nonzeros than ranks", {true, true}, "", "o--", .entries = 1, .half_empty = true},
-    {"one row", {[SUM] = true}, "", "o", .entries = 1},
-    {"no rows", {[SUM] = true}, "", "o", .entries = 0},
-    {"a short vector of several blocks", {[SUM] = true}, "", "o", .entries = 4099},
+    {"no zones", "", "|", 5, .tries = {true, true}},
+    {"one zone over all ranks", "", "-", 3, .tries = {[VARIANT] = true}},
+    {"separate zones of two ranks", "", "|+", 6, .tries = {[VARIANT] = true}},
+    {"a chain of zones of two ranks", "", "+", 7, .tries = {[VARIANT] = true}},
+    {"a chain of zones of three ranks", "", "+-", 9, .tries = {[VARIANT] = true}},
+    {"a short zone, then a long one", "|+", "-", 4, .tries = {[VARIANT] = true}},
+    {"zones that meet at a cut", "", "o--o-|", 5, .tries = {[VARIANT] = true}},
+    {"tall, with mixed zones", "", "+--++|+---+-----", 8, .tries = {true, true}, .tall = true},
+    {"fewer nonzeros than ranks", "", "o--", 1, .tries = {true, true}, .half_empty = true},
+    {"one row", "", "o", 1, .tries = {[SUM] = true}},
+    {"no rows", "", "o", 0, .tries = {[SUM] = true}},
+    {"a short vector of several blocks", "", "o", 4099, .tries = {[SUM] = true}},
     {0}};
 
 typedef struct {

@@ -19,9 +19,9 @@ enum { VARIANT, SUM, STEPS };
 //    |     is new                    some
 typedef struct {
   const char *name;
-  bool tries[STEPS];
   const char *head, *rest;
-  int entries;      // on a rank
+  int entries;  // on a rank
+  bool tries[STEPS];
   bool half_empty;  // the later ranks get none; only with one entry a rank
   bool tall;
 } layout;
