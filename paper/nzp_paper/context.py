@@ -55,8 +55,11 @@ def gaps(studies: dict[str, Results]) -> str:
             reasons.setdefault(gap["reason"], {})[gap["what"]] = None
     told = [f"{listed(names)}, because {reason}" for reason, names in reasons.items()]
     broken = sorted({gap["part"] for gap in every if gap["status"] in ("failed", "unfinished")})
-    return (f"Not simulated: {'; '.join(told)}. " if told else "") + \
-        (f"Some launches failed or were not finished, in: {listed(broken)}." if broken else "")
+    absent = [f"{part.name} ({name})" for name, results in studies.items()
+              for part in results.study.parts if not results.select(part=part.name)]
+    lists = {"Not simulated": told, "Parts with failed or unfinished launches": broken,
+             "Parts with no results": absent}
+    return " ".join(f"{head}: {'; '.join(items)}." for head, items in lists.items() if items)
 
 
 def placement(results: Results) -> Content:

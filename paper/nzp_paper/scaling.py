@@ -80,7 +80,7 @@ def limit_table(problems: list[list[Result]]) -> Table:
         curves = [pair_times(line(problem, "nonzero", name)) for name in sums]
         curves += [without_sum(base), with_ideal_computing(base)]
         rows.append([problem_name(problem[0]),
-                     *(limit_text(curve) if curve else "missing" for curve in curves)])
+                     *(limit_text(curve) if curve else "not run" for curve in curves)])
     return Table([["", Wide("sum", len(sums)), Wide("estimate", 2)],
                   ["matrix", *sums, "free sum", "ideal computing"]], [rows] if rows else [])
 
@@ -112,13 +112,16 @@ def sum_finding(problems: list[list[Result]], name: str) -> str:
 def limit_findings(problems: list[list[Result]]) -> Content:
     if not problems:
         nothing = "These results have too few rank counts to show where scaling ends."
-        return {"LimitAnswer": nothing, "LimitDetails": "", "CacheBias": ""}
+        return {"LimitAnswer": nothing, "LimitDetails": "", "LimitCaution": "", "CacheBias": ""}
     bases = [line(problem, "nonzero") for problem in problems]
     limits = [limit(pair_times(base)) for base in bases]
     tops = [base[max(base)] for base in bases]
     unended = sum(found == max(base) for found, base in zip(limits, bases))
     answer = (f"In {tops[0].kind} runs on up to {max(top['ranks'] for top in tops)} ranks, with "
               f"one MPI_Allreduce as the sum, the scaling limit is {span(limits, 'd')} ranks")
+    sides = {(found > PUBLISHED_LIMIT) - (found < PUBLISHED_LIMIT) for found in limits}
+    side = " or ".join(("below", "at", "beyond")[side + 1] for side in sorted(sides))
+    answer += f", {side} the published {PUBLISHED_LIMIT}"
     answer += (f"; in {unended} of {count(len(bases), 'case')} that is the most that was tried, "
                "and the limit may lie beyond." if unended else ".")
     shares = span((summing(top) / sum(top.phases.values()) for top in tops), ".0%")
@@ -130,6 +133,9 @@ def limit_findings(problems: list[list[Result]]) -> Content:
                                                for name in other_sums(problems))]),
             "LimitDetails": f"At the most ranks, the sum and the wait for it take {shares} of a "
                             f"pair. Taking them away altogether {free}.",
+            "LimitCaution": "A point of these curves is a single launch, so a limit that moves by "
+                            "one doubling may have moved by chance."
+                            * any(len(top.launches) < 2 for top in tops),
             "CacheBias": f"At the most ranks, the mean rank computes for {growth} times an even "
                          "share of the time at the fewest. Replacing its time by that even share "
                          f"{ideal}."}
@@ -193,8 +199,8 @@ def figures(results: Results) -> dict[str, Figure]:
         return {}
     both = results.select(kind=problems[0][0].kind, sum=BASELINE)
     made = {"partitions": plots.scaling(both, results.study.total_pairs)}
-    if other_sums(problems):
-        made["sums"] = plots.scaling([result for problem in problems for result in problem])
+    if compared := [result for problem in problems if other_sums([problem]) for result in problem]:
+        made["sums"] = plots.scaling(compared)
     for figure in made.values():
         width, height = figure.get_size_inches()
         figure.set_size_inches(0.93 * width, 0.8 * height)

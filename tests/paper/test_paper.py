@@ -45,7 +45,7 @@ def scaling_study(shared_cost):
     (0.016, "lowers the limit in 1 of 1 case, which puts it at 16 ranks")])
 def test_the_scaling_limit(cost, words):
     content = scaling.content(scaling_study(cost))
-    assert "the scaling limit is 64 ranks." in content["LimitAnswer"]
+    assert "the scaling limit is 64 ranks, below the published 128." in content["LimitAnswer"]
     assert words in content["LimitAnswer"]
     assert content["LimitDetails"].endswith("which puts it at 512 ranks.")
     assert "−20% at 1 rank" in content["SimulatorError"]
