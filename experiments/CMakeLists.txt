@@ -13,4 +13,4 @@ endif()
 
 # For loading/run. It is not installed.
 add_executable(nzp-load-timer loading/timer.c)
-target_link_libraries(nzp-load-timer PRIVATE nzp::nzp)
+target_link_libraries(nzp-load-timer PRIVATE nzp::nzp PkgConfig::NZP_jansson)
