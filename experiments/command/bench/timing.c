@@ -9,9 +9,10 @@ static const double SHORTEST_SAMPLE = 1e-4;  // seconds; ranks leave a barrier m
 static const double SECONDS_A_CANDIDATE = 1;
 enum { LEAST_TICKS = 100, LEAST_ROUNDS = 10, MOST_ROUNDS = 1000 };
 #ifdef NZP_SIMULATED
-enum { MOST_BATCH = 1 };  // simulated ranks leave a barrier together, and their clock is exact
+// Simulated ranks leave a barrier together, their clock is exact, and every sample is costly.
+enum { MOST_BATCH = 1, WARM_SAMPLES = 1 };
 #else
-enum { MOST_BATCH = 4096 };
+enum { MOST_BATCH = 4096, WARM_SAMPLES = 2 };
 #endif
 
 // A `part` of 0 is the whole product.
@@ -67,7 +68,7 @@ static nzp_status choose_batch(const plan *asked, candidate *entrant, measure wh
                                double *seconds) {
   int *batch = &entrant->timed[what].batch;
   *batch = 1;
-  for (int long_enough = 0; long_enough < 2;) {
+  for (int long_enough = 0; long_enough < WARM_SAMPLES;) {
     NZP_TRY(take_sample(asked, entrant, what, *batch, seconds));
     long_enough++;
     if (*seconds >= shortest || *batch == MOST_BATCH) continue;
