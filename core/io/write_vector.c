@@ -40,7 +40,8 @@ static nzp_status write_block(vector_writer *writer, int64_t count) {
 // `opened` says whether this rank's destination is ready.
 static nzp_status write_blocks(vector_writer *writer, nzp_status opened) {
   MPI_Comm comm = writer->vector->layout->comm;
-  NZP_TRY(nzp_agree(comm, opened == NZP_OK ? allocate_block(writer) : opened));
+  NZP_TRY(nzp_agree(comm, opened));
+  NZP_TRY(nzp_agree(comm, allocate_block(writer)));
   const int64_t length = nzp_vector_length(writer->vector);
   for (int64_t first = 0; first < length; first += BLOCK_LENGTH) {
     const int64_t count = length - first < BLOCK_LENGTH ? length - first : BLOCK_LENGTH;

@@ -59,9 +59,8 @@ static nzp_options *libsvm_options(const char *base, const char *columns) {
 MPI_TEST(text, libsvm_base_and_columns_can_be_fixed, 1, 3) {
   static const struct {
     const char *text, *base, *columns;
-    int width;  // 0 if it is refused
+    int width, line;  // the width is 0 if it is refused
     double value[8];
-    int line;
     const char *words;
   } cases[] = {
       {"1 1:5\n1 2:6\n", "0", NULL, 3, .value = {0, 5, 0, 0, 0, 6}},

@@ -77,7 +77,7 @@ static nzp_status read_wide(void *state, char *buffer, size_t size, size_t *coun
     size_t got = 0;
     NZP_TRY(nzp_reader_read(wide, units, room < sizeof units ? room : sizeof units, &got));
     if (got == 0) break;
-    if (got % width) {
+    if (got & (width - 1)) {  // the width is 2 or 4
       return nzp_fail(NZP_ERROR_INPUT, "the UTF-%zu text ends within a character; copy it again",
                       8 * width);
     }
