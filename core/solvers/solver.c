@@ -17,8 +17,9 @@ nzp_status nzp_solver_check_alike(const nzp_matrix *matrix, double mine, const c
 }
 
 static nzp_status find_method(const char *name, int *number) {
-  for (*number = 0; methods[*number]; ++*number) {
-    if (!name || strcmp(name, methods[*number]->name) == 0) return NZP_OK;
+  for (int k = 0; methods[k]; k++) {
+    *number = k;
+    if (!name || strcmp(name, methods[k]->name) == 0) return NZP_OK;
   }
   return nzp_fail(NZP_ERROR_SETTING, "unknown method \"%s\"; use lsqr, cg or spg", name);
 }
