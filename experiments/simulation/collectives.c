@@ -161,6 +161,22 @@ int MPI_Alltoallv(const void *in, const int *counts, const int *starts, MPI_Data
   return meet(comm, mine, exchange_all);
 }
 
+// SimGrid leaves the stopwatch running in these two, and so would charge the time that it spends on
+// simulating the other ranks.
+int MPI_Comm_dup(MPI_Comm comm, MPI_Comm *made) {
+  smpi_bench_end();
+  const int code = PMPI_Comm_dup(comm, made);
+  smpi_bench_begin();
+  return code;
+}
+
+int MPI_Comm_create(MPI_Comm comm, MPI_Group group, MPI_Comm *made) {
+  smpi_bench_end();
+  const int code = PMPI_Comm_create(comm, group, made);
+  smpi_bench_begin();
+  return code;
+}
+
 // SimGrid lacks it. Ranks take turns on one thread, so their view of memory is always current.
 int MPI_Win_sync(MPI_Win window) {
   (void)window;

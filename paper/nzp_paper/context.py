@@ -96,7 +96,7 @@ def peers(document: Json | None) -> Content:
     speedups = [matrix["nzp"]["speedup"] for matrix in matrices if matrix["nzp"]["speedup"]]
     flaws = ", oversubscribed" * document["oversubscribed"] + \
         ", in a build that was not optimised" * (not document["optimised"])
-    finding = f"With {document['ranks']} ranks or threads on {document['cpu']}{flaws}, "
+    finding = f"On {count(document['ranks'], 'core')} of {document['cpu']}{flaws}, "
     finding += (f"the fastest open-source library takes {span(speedups)} times as long as nzp."
                 if speedups else "nzp met no open-source library.")
     return {"PeerTable": Table([["matrix", *titles.values(), "ratio"]], [rows]),
