@@ -34,7 +34,7 @@ int nzp_events_find(const nzp_event_list *list, const char *name) {
 // Whether the two differ, case aside, by at most one letter changed, added, dropped or swapped.
 static bool is_slip(const char *a, const char *b) {
   for (; *a && tolower((unsigned char)*a) == *b; a++) b++;
-  if (!*a || !*b) return strlen(a) + strlen(b) <= 2;
+  if (!*a || !*b) return strlen(a) + strlen(b) <= 1;
   const bool swapped = a[0] == b[1] && a[1] == b[0] && strcmp(a + 2, b + 2) == 0;
   return swapped || strcmp(a + 1, b + 1) == 0 || strcmp(a + 1, b) == 0 || strcmp(a, b + 1) == 0;
 }
