@@ -119,7 +119,7 @@ static nzp_status time_product(nzp_matrix *matrix, const trial *test, double *be
   return NZP_OK;
 }
 
-// A candidate that some rank cannot run is passed over.
+// A candidate that some rank cannot run, or that refuses its set-up, is passed over.
 static nzp_status find_fastest(nzp_matrix *matrix, const step_kind *kind, trial *test,
                                int *winner) {
   const bool forward = test->product == NZP_A;
@@ -132,8 +132,12 @@ static nzp_status find_fastest(nzp_matrix *matrix, const step_kind *kind, trial 
   for (int k = 0; k < count; k++) {
     if (nzp_agree(matrix->layout->comm, nzp_setting_check(kind->setting, kind->name(k)))) continue;
     double seconds = INFINITY;
-    NZP_TRY(kind->setup(matrix, k));
-    NZP_TRY(time_product(matrix, test, &seconds));
+    const nzp_status status = kind->setup(matrix, k);
+    if (status == NZP_OK) {
+      NZP_TRY(time_product(matrix, test, &seconds));
+    } else {
+      nzp_notify(&matrix->settings, NZP_NOTICE_NOTE, "auto: %s", nzp_error_message());
+    }
     kind->release(matrix);
     if (seconds >= fastest) continue;
     fastest = seconds;

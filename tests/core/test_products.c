@@ -3,6 +3,7 @@
 
 #include "nzp/inspect.h"
 #include "tests/core/samples.h"
+#include "variants/registry.h"
 
 static sample a;
 static double input[LONGEST_SIDE], between[LONGEST_SIDE], wanted[LONGEST_SIDE];
@@ -107,7 +108,18 @@ MPI_TEST(products, match_a_serial_sum, 1, 2, 3, 4, 5, 7, 11, 16) {
   }
 }
 
+static nzp_status refuse_on_the_last_rank(void *state, const nzp_blocks *blocks) {
+  (void)state;
+  return blocks->rank == world_size - 1 ? nzp_fail(NZP_ERROR_MEMORY, "no room") : NZP_OK;
+}
+
 MPI_TEST(products, auto_chooses_alike_on_all_ranks, 1, 4) {
+  const nzp_sum refusing = {.size = sizeof refusing,
+                            .name = "refusing",
+                            .summary = "is passed over",
+                            .setup = refuse_on_the_last_rank,
+                            .end = nzp_sum_at(0)->end};
+  REQUIRE_OK(nzp_register_sum(&refusing));
   uint64_t seed = 5;
   draw_sample(&a, EVEN_COLUMNS, &seed);
   nzp_options *options = NULL;
