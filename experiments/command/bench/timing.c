@@ -97,8 +97,9 @@ static nzp_status warm_up(plan *asked, heat *field) {
 
 static nzp_status take_turn(const plan *asked, candidate *entrant, int64_t round, bool alone) {
   double seconds = 0;
-  // A solver would find its own data in the caches, not another candidate's.
-  if (!alone) NZP_TRY(take_sample(asked, entrant, MAIN, 1, &seconds));
+  // A solver would find its own data in the caches, not another candidate's. Simulated ranks evict
+  // each other's anyway.
+  if (!alone && WARM_SAMPLES > 1) NZP_TRY(take_sample(asked, entrant, MAIN, 1, &seconds));
   for (int what = 0; what < asked->measures; what++) {
     series *timed = &entrant->timed[what];
     NZP_TRY(take_sample(asked, entrant, (measure)what, timed->batch, &seconds));
