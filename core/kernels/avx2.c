@@ -1,5 +1,8 @@
 #ifdef __x86_64__
 #define TARGET __attribute__((target("avx2,fma")))
+#include <immintrin.h>
+#define FROM_BYTES(from) _mm256_cvtepi32_pd(_mm_cvtepu8_epi32(_mm_loadu_si32(from)))
+#define FROM_FLOATS(from) _mm256_cvtps_pd(_mm_loadu_ps(from))
 #define SUPPORTED (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
 #else
 #define TARGET

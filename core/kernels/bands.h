@@ -7,11 +7,25 @@
 // A longer column is cut into several runs, so that it fills lanes by itself.
 enum { NZP_LONGEST_RUN = 64 };
 
-// Fills order[p] with the column that position p holds.
-nzp_status nzp_order_columns(const nzp_columns *columns, uint32_t *order);
+enum { NZP_PANEL_BITS = 11, NZP_INDEX_BITS = 16 };
+_Static_assert(NZP_PANEL_ROWS == 1 << NZP_PANEL_BITS, "no tile starts inside a panel");
+
+// Columns are whole if shorter than `cut_from`, and go into tiles of a panel from `panels_from` on.
+typedef struct {
+  const nzp_columns *columns;
+  size_t cut_from, panels_from;
+  uint32_t *order;  // the column that each position holds
+  size_t singles;   // how many of the first positions go into bands of singles
+} nzp_ordering;
+
+static inline size_t nzp_column_length(const nzp_columns *columns, size_t column) {
+  return columns->start[column + 1] - columns->start[column];
+}
+
+// Fills `ordering`, and `order` for it.
+nzp_status nzp_order_columns(const nzp_columns *columns, uint32_t *order, nzp_ordering *ordering);
 
 // The band that starts at `position`, as yet without tiles, and the log2 of its tiles' rows.
-nzp_band nzp_next_band(const nzp_columns *columns, const uint32_t *order, size_t position,
-                       int *row_bits);
+nzp_band nzp_next_band(const nzp_ordering *ordering, size_t position, int *row_bits);
 
 #endif

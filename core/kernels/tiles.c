@@ -14,22 +14,26 @@ void nzp_tiles_release(nzp_storage *storage) {
 static void visit_tile(const nzp_band *band, const nzp_tile *tile, const unsigned char *lengths,
                        nzp_stored_visitor entry, void *context) {
   const unsigned char *next = lengths + tile->slices;
+  const size_t rows = nzp_rows_in_step(band->kind);
+  const bool cut = band->kind == NZP_CUT;
   for (size_t slice = 0; slice < tile->slices; slice++) {
     const unsigned char *positions = next;
-    if (!band->whole) next += NZP_LANES * NZP_INDEX_SIZE;
+    if (cut) next += NZP_LANES * NZP_INDEX_SIZE;
     for (int step = 0; step < lengths[slice]; step++) {
+      const unsigned char *values = next + rows * NZP_INDEX_SIZE;
       for (size_t lane = 0; lane < NZP_LANES; lane++) {
-        const size_t position =
-            band->whole ? slice * NZP_LANES + lane : nzp_index_at(positions, lane);
-        entry(band->position + position, tile->first_row + (uint32_t)nzp_index_at(next, lane),
-              nzp_value_at(band->form, next + NZP_LANES * NZP_INDEX_SIZE, lane), context);
+        const size_t position = cut ? nzp_index_at(positions, lane) : slice * NZP_LANES + lane;
+        const size_t row = tile->first_row + nzp_index_at(next, lane < rows ? lane : 0);
+        entry(band->position + position, (uint32_t)row, nzp_value_at(band->form, values, lane),
+              context);
       }
-      next += NZP_LANES * (NZP_INDEX_SIZE + band->form);
+      next = values + NZP_LANES * band->form;
     }
   }
-  for (size_t k = 0; k < tile->loose; k++, next += 2 * NZP_INDEX_SIZE + band->form) {
-    entry(band->position + nzp_index_at(next, 0), tile->first_row + (uint32_t)nzp_index_at(next, 1),
-          nzp_value_at(band->form, next + 2 * NZP_INDEX_SIZE, 0), context);
+  for (size_t k = 0; k < tile->loose; k++) {
+    const nzp_loose loose = nzp_loose_at(band->form, next, k);
+    entry(band->position + loose.position, tile->first_row + (uint32_t)loose.row, loose.value,
+          context);
   }
 }
 

@@ -9,8 +9,8 @@
 // All tiles follow each other in one stream of bytes, with no alignment:
 //
 //   tile  = a length of one byte for each slice, the slices, the loose entries
-//   slice = the position of each lane's column, unless the band is whole, then `length` steps
-//   step  = each lane's row, then each lane's value
+//   slice = in a cut band, the position of each lane's column; then `length` steps
+//   step  = each lane's row (in a band of singles, their one row), then each lane's value
 //   loose = position, row, value
 //
 // A position counts from the band's first and a row from the tile's first, both in 16 bits.
@@ -27,6 +27,13 @@ enum { NZP_LANES = 8, NZP_BAND_COLUMNS = 2048, NZP_INDEX_SIZE = 2 };
 // The narrowest form that holds all of a band's values exactly. Each is also its size in bytes.
 typedef enum { NZP_ONES = 0, NZP_BYTES = 1, NZP_FLOATS = 4, NZP_DOUBLES = 8 } nzp_value_form;
 
+typedef enum {
+  NZP_CUT,      // columns are cut into runs, and a tile's runs are ordered by length
+  NZP_WHOLE,    // one tile, whose runs are the band's columns in order
+  NZP_SINGLES,  // whole, and each slice is of columns with one entry, all in the same row
+  NZP_BAND_KINDS
+} nzp_band_kind;
+
 typedef struct {
   size_t offset;  // in the stream
   uint32_t first_row, slices, loose;
@@ -34,9 +41,10 @@ typedef struct {
 
 typedef struct {
   size_t first_tile, end_tile;
+  size_t bytes;  // of the stream
   uint32_t position, columns;
   nzp_value_form form;
-  bool whole;  // one tile, whose runs are the band's columns in order
+  nzp_band_kind kind;
 } nzp_band;
 
 typedef struct {
@@ -48,6 +56,10 @@ typedef struct {
 nzp_status nzp_tiles_build(const nzp_columns *columns, nzp_storage *storage, uint32_t *order);
 void nzp_tiles_release(nzp_storage *storage);
 void nzp_tiles_visit(const nzp_storage *storage, nzp_stored_visitor entry, void *context);
+
+static inline size_t nzp_rows_in_step(nzp_band_kind kind) {
+  return kind == NZP_SINGLES ? 1 : NZP_LANES;
+}
 
 static inline size_t nzp_index_at(const unsigned char *indices, size_t k) {
   uint16_t index = 0;
@@ -62,6 +74,17 @@ static inline double nzp_value_at(nzp_value_form form, const unsigned char *valu
   if (form == NZP_FLOATS) memcpy(&single, values + k * sizeof single, sizeof single);
   if (form == NZP_DOUBLES) memcpy(&value, values + k * sizeof value, sizeof value);
   return form == NZP_FLOATS ? single : value;
+}
+
+typedef struct {
+  size_t position, row;
+  double value;
+} nzp_loose;
+
+static inline nzp_loose nzp_loose_at(nzp_value_form form, const unsigned char *loose, size_t k) {
+  const unsigned char *entry = loose + k * (2 * NZP_INDEX_SIZE + form);
+  return (nzp_loose){nzp_index_at(entry, 0), nzp_index_at(entry, 1),
+                     nzp_value_at(form, entry + 2 * NZP_INDEX_SIZE, 0)};
 }
 
 #endif

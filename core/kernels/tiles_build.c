@@ -64,14 +64,14 @@ static nzp_status find_runs(builder *self, const nzp_band *band, const uint32_t 
   NZP_TRY(reserve_runs(self, band->columns));
   for (uint32_t p = 0; p < band->columns; p++) {
     const size_t *start = &self->columns->start[order[band->position + p]];
-    if (band->whole) {
+    if (band->kind != NZP_CUT) {
       self->sorted[self->run_count++] =
           (run){start[0], 0, (uint16_t)p, (uint16_t)(start[1] - start[0])};
     } else {
       NZP_TRY(cut_column(self, start[0], start[1], (uint16_t)p, row_bits));
     }
   }
-  if (band->whole) return NZP_OK;
+  if (band->kind != NZP_CUT) return NZP_OK;
   for (size_t k = 0; k < self->run_count; k++) {
     const run *r = &self->runs[k];
     self->keys[0].key[k] = ((uint64_t)(r->first_row >> row_bits) << 8 | r->length) << 32 | k;
@@ -104,9 +104,11 @@ static unsigned char *put_slice(unsigned char *end, const nzp_columns *columns,
   const uint32_t *row = columns->row, first_row = lane->first_row;
   const double *value = columns->value;
   const nzp_value_form form = band->form;
-  for (int k = 0; k < NZP_LANES && !band->whole; k++) end = put_index(end, lane[k].position);
+  const size_t rows = nzp_rows_in_step(band->kind);
+  for (int k = 0; k < NZP_LANES && band->kind == NZP_CUT; k++)
+    end = put_index(end, lane[k].position);
   for (size_t step = 0, length = lane->length; step < length; step++) {
-    for (int k = 0; k < NZP_LANES; k++) end = put_index(end, row[lane[k].start + step] - first_row);
+    for (size_t k = 0; k < rows; k++) end = put_index(end, row[lane[k].start + step] - first_row);
     for (int k = 0; k < NZP_LANES; k++) end = put_value(end, form, value, lane[k].start + step);
   }
   return end;
@@ -116,7 +118,7 @@ static unsigned char *put_slice(unsigned char *end, const nzp_columns *columns,
 // multiples of the lanes.
 static nzp_status put_tile(builder *self, const nzp_band *band, const run *runs, size_t count) {
   const nzp_columns *columns = self->columns;
-  const size_t slices = count / NZP_LANES, skipped = band->whole ? 0 : count % NZP_LANES;
+  const size_t slices = count / NZP_LANES, skipped = band->kind != NZP_CUT ? 0 : count % NZP_LANES;
   nzp_tile tile = {(size_t)(self->end - self->tiles->stream), runs->first_row, (uint32_t)slices, 0};
   unsigned char *end = self->end;
   for (size_t s = 0; s < slices; s++) *end++ = (uint8_t)runs[skipped + s * NZP_LANES].length;
@@ -138,12 +140,14 @@ static nzp_status put_tile(builder *self, const nzp_band *band, const run *runs,
 
 static nzp_status put_tiles(builder *self, nzp_band *band) {
   band->first_tile = self->tile_count;
+  const unsigned char *start = self->end;
   const run *runs = self->sorted;
   for (size_t first = 0, end = 0; first < self->run_count; first = end) {
     while (end < self->run_count && runs[end].first_row == runs[first].first_row) end++;
     NZP_TRY(put_tile(self, band, runs + first, end - first));
   }
   band->end_tile = self->tile_count;
+  band->bytes = (size_t)(self->end - start);
   return NZP_OK;
 }
 
@@ -151,7 +155,8 @@ static nzp_status build(builder *self, nzp_storage *storage, uint32_t *order) {
   const nzp_columns *columns = self->columns;
   NZP_TRY(nzp_allocate(1, sizeof(nzp_tiles), &storage->data));
   nzp_tiles *tiles = self->tiles = storage->data;
-  NZP_TRY(nzp_order_columns(columns, order));
+  nzp_ordering ordering;
+  NZP_TRY(nzp_order_columns(columns, order, &ordering));
 
   // Room for every entry to be a run of its own. What is not written is never touched.
   const size_t entries = columns->start[columns->columns] - columns->start[0];
@@ -162,7 +167,7 @@ static nzp_status build(builder *self, nzp_storage *storage, uint32_t *order) {
 
   for (size_t position = 0; position < columns->columns;) {
     int row_bits = 0;
-    nzp_band band = nzp_next_band(columns, order, position, &row_bits);
+    nzp_band band = nzp_next_band(&ordering, position, &row_bits);
     NZP_TRY(find_runs(self, &band, order, row_bits));
     NZP_TRY(put_tiles(self, &band));
     NZP_TRY(make_room(storage->bands, &self->band_room, sizeof band, &tiles->band));
