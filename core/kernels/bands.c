@@ -16,7 +16,7 @@ static nzp_value_form form_of(double value) {
 }
 
 static nzp_value_form widen(nzp_value_form form, const nzp_columns *columns, size_t column) {
-  const size_t end = columns->value ? columns->start[column + 1] : 0;
+  const size_t end = columns->start[column + 1];
   for (size_t k = columns->start[column]; k < end && form != NZP_DOUBLES; k++) {
     const nzp_value_form needed = form_of(columns->value[k]);
     if (needed > form) form = needed;
@@ -30,7 +30,7 @@ static nzp_band_kind kind_at(const nzp_ordering *ordering, size_t position, size
 }
 
 nzp_band nzp_next_band(const nzp_ordering *ordering, size_t position, int *row_bits) {
-  enum { SOON = 16, LATER = 32 };
+  enum { SOON = 24, LATER = 64 };
   const nzp_columns *columns = ordering->columns;
   const uint32_t *order = ordering->order;
   size_t length = nzp_column_length(columns, order[position]);
@@ -51,7 +51,7 @@ nzp_band nzp_next_band(const nzp_ordering *ordering, size_t position, int *row_b
     if ((length >= ordering->panels_from) != panels) break;
     if (kind_at(ordering, position, length) != band.kind) break;
     if (entries >= enough && (band.kind == NZP_CUT || band.columns % NZP_LANES == 0)) break;
-    band.form = widen(band.form, columns, order[position]);
+    if (columns->value) band.form = widen(band.form, columns, order[position]);
   }
   return band;
 }

@@ -8,55 +8,35 @@
 // cutting into panels for a column that has this many entries in each.
 enum { CACHED_ROWS = 4096, WORTHWHILE_RUN = 5 };
 
-// A key is a class, by length, and then a region of the rows.
-enum { REGION_BITS = 6, KEYS = (NZP_LONGEST_RUN + 3) << REGION_BITS, PLACED = KEYS };
+// The key of a column of one entry is its row. After those come classes, by length, each with a key
+// for each region of the rows.
+enum { REGION_BITS = 6, CLASSES = NZP_LONGEST_RUN + 3 };
 
 typedef struct {
-  uint32_t waiting;  // columns with their one entry in this row, and as yet no slice
-  uint32_t next;     // the position for the next; a multiple of the lanes if no slice is open
-} row_singles;
-
-typedef struct {
-  uint16_t *key;
-  row_singles *rows;        // NULL if there can be no singles
-  uint32_t next[KEYS + 1];  // first the count of each key, then the position for its next column
+  uint32_t row_keys;  // 0 if there can be no singles
+  uint32_t *key;
+  uint32_t *end;  // of each key's positions, once the columns are placed
 } sorter;
 
 // Short columns whose middle entries lie close together find more of the short vector in cache.
-static void assign_keys(const nzp_ordering *ordering, sorter *self) {
-  const nzp_columns *columns = ordering->columns;
+static void assign_keys(const nzp_ordering *ordering, const sorter *self) {
+  const nzp_columns columns = *ordering->columns;
+  const size_t panels_from = ordering->panels_from;
+  const uint32_t row_keys = self->row_keys, single = row_keys ? 1 : UINT32_MAX;
   int shift = 0;
-  while (columns->rows >> shift >> REGION_BITS) shift++;
-  for (size_t j = 0; j < columns->columns; j++) {
-    const size_t length = nzp_column_length(columns, j);
-    size_t key = 0;
-    if (length >= ordering->panels_from || length > NZP_LONGEST_RUN) {
-      key = (size_t)(NZP_LONGEST_RUN + 1 + (length >= ordering->panels_from)) << REGION_BITS;
+  while (columns.rows >> shift >> REGION_BITS) shift++;
+  for (size_t j = 0; j < columns.columns; j++) {
+    const uint32_t length = (uint32_t)nzp_column_length(&columns, j);
+    uint32_t key = row_keys;
+    if (length >= panels_from || length > NZP_LONGEST_RUN) {
+      key += (NZP_LONGEST_RUN + 1U + (length >= panels_from)) << REGION_BITS;
     } else if (length > 0) {
-      const uint32_t middle = columns->row[columns->start[j] + length / 2];
-      key = length << REGION_BITS | middle >> shift;
-      if (self->rows) self->rows[middle].waiting += length == 1;
+      const uint32_t middle = columns.row[columns.start[j] + length / 2];
+      const uint32_t by_row = 0U - (length == single);  // a mask, since a branch would be random
+      key = (middle & by_row) | ((key + (length << REGION_BITS | middle >> shift)) & ~by_row);
     }
-    self->key[j] = (uint16_t)key;
-    self->next[key]++;
-  }
-}
-
-// Places the columns of one entry that fill slices with others of their row.
-static void place_singles(nzp_ordering *ordering, sorter *self) {
-  const nzp_columns *columns = ordering->columns;
-  for (uint32_t j = 0; j < columns->columns; j++) {
-    if (self->key[j] >> REGION_BITS != 1) continue;
-    row_singles *row = &self->rows[columns->row[columns->start[j]]];
-    if (row->next % NZP_LANES == 0) {
-      if (row->waiting < NZP_LANES) continue;
-      row->waiting -= NZP_LANES;
-      row->next = (uint32_t)ordering->singles;
-      ordering->singles += NZP_LANES;
-    }
-    ordering->order[row->next++] = j;
-    self->next[self->key[j]]--;
-    self->key[j] = PLACED;
+    self->key[j] = key;
+    self->end[key]++;
   }
 }
 
@@ -71,29 +51,38 @@ static void spread(uint32_t *order, size_t count) {
   }
 }
 
-static void place_the_rest(const nzp_ordering *ordering, sorter *self) {
-  for (uint32_t key = 0, total = (uint32_t)ordering->singles; key < KEYS; key++) {
-    total += self->next[key];
-    self->next[key] = total - self->next[key];
+// A row's columns of one entry are singles as far as they fill slices. The others follow all
+// singles.
+static void pick_singles(nzp_ordering *ordering, const sorter *self) {
+  uint32_t *order = ordering->order, *others = self->key;
+  size_t other_count = 0;
+  for (size_t row = 0, p = 0; row < self->row_keys; row++) {
+    const size_t end = self->end[row], sliced = end - (end - p) % NZP_LANES;
+    for (; p < sliced; p++) order[ordering->singles++] = order[p];
+    for (; p < end; p++) others[other_count++] = order[p];
   }
-  for (uint32_t j = 0; j < ordering->columns->columns; j++) {
-    if (self->key[j] != PLACED) ordering->order[self->next[self->key[j]]++] = j;
-  }
-  for (size_t length = 1; length <= NZP_LONGEST_RUN; length++) {
-    const uint32_t first = self->next[(length << REGION_BITS) - 1];
-    spread(ordering->order + first, self->next[((length + 1) << REGION_BITS) - 1] - first);
-  }
+  spread(others, other_count);
+  memcpy(order + ordering->singles, others, other_count * sizeof *order);
 }
 
 static nzp_status sort(nzp_ordering *ordering, sorter *self) {
-  const nzp_columns *columns = ordering->columns;
-  NZP_TRY(nzp_allocate_large(columns->columns, sizeof *self->key, &self->key));
-  if (ordering->cut_from > 1 && columns->columns >= NZP_LANES) {
-    NZP_TRY(nzp_allocate(columns->rows, sizeof *self->rows, &self->rows));
-  }
+  const size_t count = ordering->columns->columns;
+  if (ordering->cut_from > 1 && count >= NZP_LANES)
+    self->row_keys = (uint32_t)ordering->columns->rows;
+  const size_t keys = self->row_keys + (CLASSES << REGION_BITS);
+  NZP_TRY(nzp_allocate_large(count, sizeof *self->key, &self->key));
+  NZP_TRY(nzp_allocate(keys, sizeof *self->end, &self->end));
   assign_keys(ordering, self);
-  if (self->rows) place_singles(ordering, self);
-  place_the_rest(ordering, self);
+  for (uint32_t key = 0, total = 0; key < keys; key++) {
+    total += self->end[key];
+    self->end[key] = total - self->end[key];
+  }
+  for (uint32_t j = 0; j < count; j++) ordering->order[self->end[self->key[j]]++] = j;
+  pick_singles(ordering, self);
+  for (size_t length = 1; length <= NZP_LONGEST_RUN; length++) {
+    const uint32_t *end = &self->end[self->row_keys + (length << REGION_BITS) - 1];
+    spread(ordering->order + end[0], end[1 << REGION_BITS] - end[0]);
+  }
   return NZP_OK;
 }
 
@@ -106,6 +95,6 @@ nzp_status nzp_order_columns(const nzp_columns *columns, uint32_t *order, nzp_or
   sorter self = {0};
   const nzp_status status = sort(ordering, &self);
   free(self.key);
-  free(self.rows);
+  free(self.end);
   return status;
 }

@@ -100,16 +100,21 @@ static unsigned char *put_value(unsigned char *end, nzp_value_form form, const d
 }
 
 static unsigned char *put_slice(unsigned char *end, const nzp_columns *columns,
-                                const nzp_band *band, const run *lane) {
+                                const nzp_band *band, const run *lane, size_t length) {
   const uint32_t *row = columns->row, first_row = lane->first_row;
   const double *value = columns->value;
   const nzp_value_form form = band->form;
-  const size_t rows = nzp_rows_in_step(band->kind);
-  for (int k = 0; k < NZP_LANES && band->kind == NZP_CUT; k++)
-    end = put_index(end, lane[k].position);
-  for (size_t step = 0, length = lane->length; step < length; step++) {
-    for (size_t k = 0; k < rows; k++) end = put_index(end, row[lane[k].start + step] - first_row);
-    for (int k = 0; k < NZP_LANES; k++) end = put_value(end, form, value, lane[k].start + step);
+  const nzp_band_kind kind = band->kind;
+  size_t start[NZP_LANES];
+  for (int k = 0; k < NZP_LANES; k++) start[k] = lane[k].start;
+  for (int k = 0; k < NZP_LANES && kind == NZP_CUT; k++) end = put_index(end, lane[k].position);
+  for (size_t step = 0; step < length; step++) {
+    end = put_index(end, row[start[0] + step] - first_row);
+    if (kind != NZP_SINGLES) {
+      for (int k = 1; k < NZP_LANES; k++) end = put_index(end, row[start[k] + step] - first_row);
+    }
+    if (form == NZP_ONES) continue;
+    for (int k = 0; k < NZP_LANES; k++) end = put_value(end, form, value, start[k] + step);
   }
   return end;
 }
@@ -120,16 +125,22 @@ static nzp_status put_tile(builder *self, const nzp_band *band, const run *runs,
   const nzp_columns *columns = self->columns;
   const size_t slices = count / NZP_LANES, skipped = band->kind != NZP_CUT ? 0 : count % NZP_LANES;
   nzp_tile tile = {(size_t)(self->end - self->tiles->stream), runs->first_row, (uint32_t)slices, 0};
-  unsigned char *end = self->end;
-  for (size_t s = 0; s < slices; s++) *end++ = (uint8_t)runs[skipped + s * NZP_LANES].length;
-  for (size_t s = 0; s < slices; s++)
-    end = put_slice(end, columns, band, &runs[skipped + s * NZP_LANES]);
+  unsigned char *lengths = self->end, *end = lengths + slices;
+  for (size_t s = 0; s < slices; s++) {
+    const run *lane = &runs[skipped + s * NZP_LANES];
+    uint16_t shortest = lane[0].length;
+    for (int k = 1; k < NZP_LANES; k++)
+      shortest = lane[k].length < shortest ? lane[k].length : shortest;
+    lengths[s] = (uint8_t)shortest;
+    end = put_slice(end, columns, band, lane, shortest);
+  }
   for (size_t r = 0; r < count; r++) {
-    const bool sliced = r >= skipped && r - skipped < slices * NZP_LANES;
-    const size_t done = sliced ? runs[r - (r - skipped) % NZP_LANES].length : 0;
-    for (size_t k = runs[r].start + done; k < runs[r].start + runs[r].length; k++, tile.loose++) {
-      end = put_index(put_index(end, runs[r].position), columns->row[k] - tile.first_row);
-      end = put_value(end, band->form, columns->value, k);
+    const size_t done =
+        r >= skipped && r - skipped < slices * NZP_LANES ? lengths[(r - skipped) / NZP_LANES] : 0;
+    for (size_t k = done; k < runs[r].length; k++, tile.loose++) {
+      end = put_index(end, runs[r].position);
+      end = put_index(end, columns->row[runs[r].start + k] - tile.first_row);
+      end = put_value(end, band->form, columns->value, runs[r].start + k);
     }
   }
   self->end = end;
