@@ -1,32 +1,13 @@
 #include "core/kernels/bands.h"
 
-#include <float.h>
-#include <math.h>
-
 // A band ends once it has this many entries, which fit the second-level cache. One that is cut into
 // panels needs several to a row, to pay for bringing each panel into the first-level cache.
 enum { BAND_ENTRIES = 16384, ENTRIES_PER_ROW = 8 };
 
-static nzp_value_form form_of(double value) {
-  if (!signbit(value) && value <= UINT8_MAX && value == (uint8_t)value) {
-    return value == 1 ? NZP_ONES : NZP_BYTES;
-  }
-  const bool in_range = fabs(value) >= FLT_MIN && fabs(value) <= FLT_MAX;
-  return in_range && value == (float)value ? NZP_FLOATS : NZP_DOUBLES;
-}
-
-static nzp_value_form widen(nzp_value_form form, const nzp_columns *columns, size_t column) {
-  const size_t end = columns->start[column + 1];
-  for (size_t k = columns->start[column]; k < end && form != NZP_DOUBLES; k++) {
-    const nzp_value_form needed = form_of(columns->value[k]);
-    if (needed > form) form = needed;
-  }
-  return form;
-}
-
+// Empty columns count as cut: they have no runs, so their bands have no tiles.
 static nzp_band_kind kind_at(const nzp_ordering *ordering, size_t position, size_t length) {
   if (position < ordering->singles) return NZP_SINGLES;
-  return length < ordering->cut_from ? NZP_WHOLE : NZP_CUT;
+  return length > 0 && length < ordering->cut_from ? NZP_WHOLE : NZP_CUT;
 }
 
 nzp_band nzp_next_band(const nzp_ordering *ordering, size_t position, int *row_bits) {
@@ -51,7 +32,6 @@ nzp_band nzp_next_band(const nzp_ordering *ordering, size_t position, int *row_b
     if ((length >= ordering->panels_from) != panels) break;
     if (kind_at(ordering, position, length) != band.kind) break;
     if (entries >= enough && (band.kind == NZP_CUT || band.columns % NZP_LANES == 0)) break;
-    if (columns->value) band.form = widen(band.form, columns, order[position]);
   }
   return band;
 }

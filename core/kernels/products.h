@@ -100,7 +100,7 @@ static void scatter_band(const nzp_tiles *tiles, const nzp_band *band, size_t ah
   for (size_t t = band->first_tile; t < band->end_tile; t++) {
     const nzp_tile *tile = &tiles->tile[t];
     if (tile->first_row < first || tile->first_row >= end) continue;
-    scatters[band->form][band->kind](tile, tiles->stream, ahead, x, y + tile->first_row);
+    scatters[tile->form][band->kind](tile, tiles->stream, ahead, x, y + tile->first_row);
   }
 }
 
@@ -109,7 +109,7 @@ static void gather_band(const nzp_tiles *tiles, const nzp_band *band, const doub
   memset(u + stored, 0, (band->columns - stored) * sizeof *u);
   for (size_t t = band->first_tile; t < band->end_tile; t++) {
     const nzp_tile *tile = &tiles->tile[t];
-    gathers[band->form][band->kind](tile, tiles->stream, STREAM_AHEAD, v + tile->first_row, u);
+    gathers[tile->form][band->kind](tile, tiles->stream, STREAM_AHEAD, v + tile->first_row, u);
   }
 }
 

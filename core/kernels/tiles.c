@@ -2,6 +2,12 @@
 
 #include <stdlib.h>
 
+#define FOUR(n) (n), (n) + 1, (n) + 2, (n) + 3
+#define SIXTEEN(n) FOUR(n), FOUR((n) + 4), FOUR((n) + 8), FOUR((n) + 12)
+#define SIXTY_FOUR(n) SIXTEEN(n), SIXTEEN((n) + 16), SIXTEEN((n) + 32), SIXTEEN((n) + 48)
+const double nzp_byte_values[256] = {SIXTY_FOUR(0), SIXTY_FOUR(64), SIXTY_FOUR(128),
+                                     SIXTY_FOUR(192)};
+
 void nzp_tiles_release(nzp_storage *storage) {
   nzp_tiles *tiles = storage->data;
   if (!tiles) return;
@@ -24,14 +30,14 @@ static void visit_tile(const nzp_band *band, const nzp_tile *tile, const unsigne
       for (size_t lane = 0; lane < NZP_LANES; lane++) {
         const size_t position = cut ? nzp_index_at(positions, lane) : slice * NZP_LANES + lane;
         const size_t row = tile->first_row + nzp_index_at(next, lane < rows ? lane : 0);
-        entry(band->position + position, (uint32_t)row, nzp_value_at(band->form, values, lane),
+        entry(band->position + position, (uint32_t)row, nzp_value_at(tile->form, values, lane),
               context);
       }
-      next = values + NZP_LANES * band->form;
+      next = values + NZP_LANES * tile->form;
     }
   }
   for (size_t k = 0; k < tile->loose; k++) {
-    const nzp_loose loose = nzp_loose_at(band->form, next, k);
+    const nzp_loose loose = nzp_loose_at(tile->form, next, k);
     entry(band->position + loose.position, tile->first_row + (uint32_t)loose.row, loose.value,
           context);
   }

@@ -24,7 +24,7 @@
 
 enum { NZP_LANES = 8, NZP_BAND_COLUMNS = 2048, NZP_INDEX_SIZE = 2 };
 
-// The narrowest form that holds all of a band's values exactly. Each is also its size in bytes.
+// The narrowest form that holds all of a tile's values exactly. Each is also its size in bytes.
 typedef enum { NZP_ONES = 0, NZP_BYTES = 1, NZP_FLOATS = 4, NZP_DOUBLES = 8 } nzp_value_form;
 
 typedef enum {
@@ -37,13 +37,13 @@ typedef enum {
 typedef struct {
   size_t offset;  // in the stream
   uint32_t first_row, slices, loose;
+  nzp_value_form form;
 } nzp_tile;
 
 typedef struct {
   size_t first_tile, end_tile;
   size_t bytes;  // of the stream
   uint32_t position, columns;
-  nzp_value_form form;
   nzp_band_kind kind;
 } nzp_band;
 
@@ -67,10 +67,13 @@ static inline size_t nzp_index_at(const unsigned char *indices, size_t k) {
   return index;
 }
 
+// Looking a byte up takes fewer instructions than converting it.
+__attribute__((visibility("hidden"))) extern const double nzp_byte_values[256];
+
 static inline double nzp_value_at(nzp_value_form form, const unsigned char *values, size_t k) {
   float single = 1;
   double value = 1;
-  if (form == NZP_BYTES) return values[k];
+  if (form == NZP_BYTES) return nzp_byte_values[values[k]];
   if (form == NZP_FLOATS) memcpy(&single, values + k * sizeof single, sizeof single);
   if (form == NZP_DOUBLES) memcpy(&value, values + k * sizeof value, sizeof value);
   return form == NZP_FLOATS ? single : value;

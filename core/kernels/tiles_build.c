@@ -1,4 +1,6 @@
 // Writes the tuned storage, band by band.
+#include <float.h>
+#include <math.h>
 #include <stdlib.h>
 
 #include "core/kernels/bands.h"
@@ -85,6 +87,25 @@ static nzp_status find_runs(builder *self, const nzp_band *band, const uint32_t 
 
 // ---- Writing ------------------------------------------------------------------------------------
 
+static nzp_value_form form_of(double value) {
+  if (!signbit(value) && value <= UINT8_MAX && value == (uint8_t)value) {
+    return value == 1 ? NZP_ONES : NZP_BYTES;
+  }
+  const bool in_range = fabs(value) >= FLT_MIN && fabs(value) <= FLT_MAX;
+  return in_range && value == (float)value ? NZP_FLOATS : NZP_DOUBLES;
+}
+
+static nzp_value_form narrowest_form(const double *value, const run *runs, size_t count) {
+  nzp_value_form form = NZP_ONES;
+  for (const run *r = runs; value && r < runs + count && form != NZP_DOUBLES; r++) {
+    for (size_t k = r->start; k < r->start + r->length; k++) {
+      const nzp_value_form needed = form_of(value[k]);
+      if (needed > form) form = needed;
+    }
+  }
+  return form;
+}
+
 static unsigned char *put_index(unsigned char *end, uint32_t index) {
   const uint16_t narrow = (uint16_t)index;
   memcpy(end, &narrow, sizeof narrow);
@@ -99,12 +120,10 @@ static unsigned char *put_value(unsigned char *end, nzp_value_form form, const d
   return end + form;
 }
 
-static unsigned char *put_slice(unsigned char *end, const nzp_columns *columns,
-                                const nzp_band *band, const run *lane, size_t length) {
+static unsigned char *put_slice(unsigned char *end, const nzp_columns *columns, nzp_band_kind kind,
+                                nzp_value_form form, const run *lane, size_t length) {
   const uint32_t *row = columns->row, first_row = lane->first_row;
   const double *value = columns->value;
-  const nzp_value_form form = band->form;
-  const nzp_band_kind kind = band->kind;
   size_t start[NZP_LANES];
   for (int k = 0; k < NZP_LANES; k++) start[k] = lane[k].start;
   for (int k = 0; k < NZP_LANES && kind == NZP_CUT; k++) end = put_index(end, lane[k].position);
@@ -124,7 +143,8 @@ static unsigned char *put_slice(unsigned char *end, const nzp_columns *columns,
 static nzp_status put_tile(builder *self, const nzp_band *band, const run *runs, size_t count) {
   const nzp_columns *columns = self->columns;
   const size_t slices = count / NZP_LANES, skipped = band->kind != NZP_CUT ? 0 : count % NZP_LANES;
-  nzp_tile tile = {(size_t)(self->end - self->tiles->stream), runs->first_row, (uint32_t)slices, 0};
+  nzp_tile tile = {(size_t)(self->end - self->tiles->stream), runs->first_row, (uint32_t)slices, 0,
+                   narrowest_form(columns->value, runs, count)};
   unsigned char *lengths = self->end, *end = lengths + slices;
   for (size_t s = 0; s < slices; s++) {
     const run *lane = &runs[skipped + s * NZP_LANES];
@@ -132,7 +152,7 @@ static nzp_status put_tile(builder *self, const nzp_band *band, const run *runs,
     for (int k = 1; k < NZP_LANES; k++)
       shortest = lane[k].length < shortest ? lane[k].length : shortest;
     lengths[s] = (uint8_t)shortest;
-    end = put_slice(end, columns, band, lane, shortest);
+    end = put_slice(end, columns, band->kind, tile.form, lane, shortest);
   }
   for (size_t r = 0; r < count; r++) {
     const size_t done =
@@ -140,7 +160,7 @@ static nzp_status put_tile(builder *self, const nzp_band *band, const run *runs,
     for (size_t k = done; k < runs[r].length; k++, tile.loose++) {
       end = put_index(end, runs[r].position);
       end = put_index(end, columns->row[runs[r].start + k] - tile.first_row);
-      end = put_value(end, band->form, columns->value, runs[r].start + k);
+      end = put_value(end, tile.form, columns->value, runs[r].start + k);
     }
   }
   self->end = end;

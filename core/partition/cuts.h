@@ -20,9 +20,9 @@ static inline int64_t nzp_share(int64_t total, int parts, int part) {
 }
 
 // A column's entry in a long vector is read by one product and written by the other, which takes
-// about as long as this many nonzeros.
+// about as long as one nonzero.
 static inline int64_t nzp_column_cost(nzp_partition partition) {
-  return partition == NZP_BY_WEIGHT ? 2 : 0;
+  return partition == NZP_BY_WEIGHT ? 1 : 0;
 }
 
 #endif
