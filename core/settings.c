@@ -38,7 +38,8 @@ void nzp_settings_release(nzp_settings *settings) {
 }
 
 void nzp_options_free(nzp_options **options) {
-  if (*options) nzp_settings_release(*options);
+  if (!options || !*options) return;
+  nzp_settings_release(*options);
   free(*options);
   *options = NULL;
 }

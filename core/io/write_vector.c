@@ -5,7 +5,7 @@
 #include "core/io/output.h"
 #include "core/matrix.h"
 
-enum { BLOCK_LENGTH = 1 << 18 };
+enum { SHORTEST_BLOCK = 1 << 18 };
 
 typedef struct {
   const nzp_vector *vector;
@@ -16,9 +16,16 @@ typedef struct {
   char *text;
 } vector_writer;
 
+// Fetching a block takes its holders a pass over all of their entries, so the blocks grow with
+// those.
+static int64_t block_length(const nzp_vector *vector) {
+  const int64_t eighth = nzp_vector_length(vector) / vector->layout->ranks / 8;
+  return eighth > SHORTEST_BLOCK ? eighth : SHORTEST_BLOCK;
+}
+
 static nzp_status allocate_block(vector_writer *writer) {
-  const int64_t length = nzp_vector_length(writer->vector);
-  const size_t count = !writer->writes ? 0 : length < BLOCK_LENGTH ? (size_t)length : BLOCK_LENGTH;
+  const int64_t length = nzp_vector_length(writer->vector), block = block_length(writer->vector);
+  const size_t count = !writer->writes ? 0 : (size_t)(length < block ? length : block);
   NZP_TRY(nzp_allocate(count, sizeof *writer->values, &writer->values));
   return nzp_allocate(count, NZP_NUMBER_ROOM, &writer->text);
 }
@@ -42,9 +49,9 @@ static nzp_status write_blocks(vector_writer *writer, nzp_status opened) {
   MPI_Comm comm = writer->vector->layout->comm;
   NZP_TRY(nzp_agree(comm, opened));
   NZP_TRY(nzp_agree(comm, allocate_block(writer)));
-  const int64_t length = nzp_vector_length(writer->vector);
-  for (int64_t first = 0; first < length; first += BLOCK_LENGTH) {
-    const int64_t count = length - first < BLOCK_LENGTH ? length - first : BLOCK_LENGTH;
+  const int64_t length = nzp_vector_length(writer->vector), block = block_length(writer->vector);
+  for (int64_t first = 0; first < length; first += block) {
+    const int64_t count = length - first < block ? length - first : block;
     NZP_TRY(
         nzp_vector_get_block(writer->vector, first, writer->writes ? count : 0, writer->values));
     NZP_TRY(nzp_agree(comm, writer->writes ? write_block(writer, count) : NZP_OK));
