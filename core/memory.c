@@ -14,9 +14,10 @@ static size_t bytes_for(size_t count, size_t size) {
 
 static nzp_status deliver(void *memory, size_t count, size_t size, void *address) {
   if (!memory) {
-    return nzp_fail(NZP_ERROR_MEMORY,
-                    "out of memory: cannot allocate %.0f bytes; use more nodes or allow more memory",
-                    (double)count * (double)size);
+    nzp_fail(NZP_ERROR_MEMORY,
+             "out of memory: cannot allocate %.0f bytes; use more nodes or allow more memory",
+             (double)count * (double)size);
+    return NZP_ERROR_MEMORY;
   }
   memcpy(address, &memory, sizeof memory);
   return NZP_OK;

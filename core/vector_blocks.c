@@ -54,6 +54,7 @@ static nzp_status plan(transfer *self, size_t skipped) {
   NZP_TRY(
       nzp_mpi(MPI_Allgather(&self->mine, 4, MPI_INT64_T, self->all, 4, MPI_INT64_T, layout->comm)));
   for (int r = 0; r < layout->ranks; r++) {
+    // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): the ranks agreed that `prepare` worked
     self->of_block[r] = common(self->mine.block, self->all[r].held);
     self->of_held[r] = common(self->mine.held, self->all[r].block);
   }

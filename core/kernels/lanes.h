@@ -8,7 +8,7 @@
 #include "core/kernels/tiles.h"
 
 #define INLINE TARGET __attribute__((always_inline)) static inline
-#define FOR_EACH(k, count) _Pragma("GCC unroll 8") for (size_t k = 0; k != (count); k++)
+#define FOR_EACH(k, count) _Pragma("GCC unroll 8") for (size_t k = 0; (k) != (count); (k)++)
 
 enum { PARTS = NZP_LANES / WIDTH };
 
