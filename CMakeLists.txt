@@ -21,6 +21,8 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 
 add_compile_options(-Wall -Wextra -Wconversion $<$<BOOL:${NZP_WERROR}>:-Werror>)
+# The kernels pass wide vectors only to functions that are always inlined, so no ABI is involved.
+add_compile_options(-Wno-psabi)
 add_compile_options($<$<CONFIG:>:-O3>)  # under a parent project that chose no build type
 add_compile_definitions(_GNU_SOURCE)
 if(NZP_SANITIZE)

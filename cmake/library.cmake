@@ -8,9 +8,8 @@ target_link_libraries(nzp_objects PUBLIC nzp_dependencies)
 # Copies of an entry must round alike, whether they fall in a loop's vector body or in its tail.
 file(GLOB updates core/algebra.c core/solvers/*.c)
 set_source_files_properties(${updates} PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
-# The kernels pass wide vectors only to functions that are always inlined, so no ABI is involved.
 file(GLOB kernels core/kernels/*.c)
-set_source_files_properties(${kernels} PROPERTIES COMPILE_OPTIONS "-ffp-contract=fast;-Wno-psabi")
+set_source_files_properties(${kernels} PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 
 add_library(nzp SHARED $<TARGET_OBJECTS:nzp_objects>)
 add_library(nzp::nzp ALIAS nzp)

@@ -3,6 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 enum { CACHE_LINE = 64, HUGE_PAGE = 2 << 20 };
 
@@ -45,6 +48,17 @@ nzp_status nzp_reallocate(size_t count, size_t size, void *address) {
   if (!old) return nzp_allocate_large(count, size, address);
   const size_t bytes = bytes_for(count, size);
   return deliver(bytes ? realloc(old, bytes) : NULL, count, size, address);
+}
+
+// glibc keeps freed blocks of up to 32 MB resident, and the next aligned request seldom fits one.
+void nzp_release_large(void *memory) {
+#ifdef __GLIBC__
+  const size_t bytes = malloc_usable_size(memory), skip = -(uintptr_t)memory % HUGE_PAGE;
+  if (bytes >= skip + HUGE_PAGE) {
+    madvise((char *)memory + skip, (bytes - skip) / HUGE_PAGE * HUGE_PAGE, MADV_DONTNEED);
+  }
+#endif
+  free(memory);
 }
 
 nzp_status nzp_copy_text(const char *text, char **address) {

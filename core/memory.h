@@ -10,6 +10,9 @@ nzp_status nzp_allocate_large(size_t count, size_t size, void *address);
 // Like realloc on the pointer at `address`, which stays valid after a failure.
 nzp_status nzp_reallocate(size_t count, size_t size, void *address);
 
+// Like free, and the pages go back to the system at once. It keeps the peak low while loading.
+void nzp_release_large(void *memory);
+
 // Replaces the string at `address` by a copy of `text`, which may be NULL.
 nzp_status nzp_copy_text(const char *text, char **address);
 

@@ -1,7 +1,6 @@
 #include "core/partition/keys.h"
 
 #include <stdbool.h>
-#include <stdlib.h>
 
 #include "core/memory.h"
 #include "core/sort.h"
@@ -46,8 +45,8 @@ static nzp_status sum_repeats(nzp_keys *keys) {
 nzp_status nzp_keys_sort(nzp_keys *keys) {
   nzp_sort_arrays spare = {0};
   const nzp_status status = put_in_order(keys, &spare);
-  free(spare.key);
-  free(spare.value);
+  nzp_release_large(spare.key);
+  nzp_release_large(spare.value);
   return status == NZP_OK ? sum_repeats(keys) : status;
 }
 
@@ -72,7 +71,7 @@ nzp_status nzp_keys_fill_ones(nzp_keys *keys) {
 }
 
 void nzp_keys_release(nzp_keys *keys) {
-  free(keys->key);
-  free(keys->value);
+  nzp_release_large(keys->key);
+  nzp_release_large(keys->value);
   *keys = (nzp_keys){0};
 }

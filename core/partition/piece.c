@@ -1,7 +1,5 @@
 #include "core/partition/piece.h"
 
-#include <stdlib.h>
-
 #include "core/memory.h"
 
 nzp_status nzp_piece_allocate(nzp_piece *piece, size_t nonzeros, bool pattern) {
@@ -17,9 +15,9 @@ nzp_status nzp_piece_allocate(nzp_piece *piece, size_t nonzeros, bool pattern) {
 }
 
 void nzp_piece_release(nzp_piece *piece) {
-  free(piece->start);
-  free(piece->row);
-  free(piece->value);
+  nzp_release_large(piece->start);
+  nzp_release_large(piece->row);
+  nzp_release_large(piece->value);
   *piece = (nzp_piece){0};
 }
 

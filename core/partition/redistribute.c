@@ -36,7 +36,7 @@ static void take_keys(sorting *self, nzp_triplets *triplets, bool tall) {
   const int64_t *row = tall ? triplets->column : triplets->row;
   const int64_t *column = tall ? triplets->row : triplets->column;
   for (size_t k = 0; k < keys->count; k++) keys->key[k] = nzp_key(keys, column[k], row[k]);
-  free(triplets->row);
+  nzp_release_large(triplets->row);
   *triplets = (nzp_triplets){0};
 }
 
@@ -101,7 +101,7 @@ static nzp_status send_array(const sorting *self, size_t count, void *address) {
   memcpy((void *)&old, address, sizeof old);
   nzp_status status = nzp_agree(self->comm, nzp_allocate_large(count, sizeof(uint64_t), &new));
   if (status == NZP_OK) status = nzp_exchange(self->comm, old, self->sent, new, self->received);
-  free(old);
+  nzp_release_large(old);
   memcpy(address, (void *)&new, sizeof new);
   return status;
 }
@@ -123,7 +123,7 @@ static nzp_status send_entries(sorting *self) {
   NZP_TRY(send_array(self, keys->count, (void *)&keys->key));
   if (valued) NZP_TRY(send_array(self, keys->count, (void *)&keys->value));
   if (!valued) {
-    free(keys->value);
+    nzp_release_large(keys->value);
     keys->value = NULL;
   }
   return sort_and_count(self);

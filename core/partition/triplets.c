@@ -1,7 +1,6 @@
 #include "core/partition/triplets.h"
 
 #include <inttypes.h>
-#include <stdlib.h>
 
 #include "core/memory.h"
 #include "core/partition/keys.h"
@@ -20,9 +19,9 @@ nzp_status nzp_triplets_reserve(nzp_triplets *triplets, size_t extra) {
 }
 
 void nzp_triplets_release(nzp_triplets *triplets) {
-  free(triplets->row);
-  free(triplets->column);
-  free(triplets->value);
+  nzp_release_large(triplets->row);
+  nzp_release_large(triplets->column);
+  nzp_release_large(triplets->value);
   *triplets = (nzp_triplets){0};
 }
 

@@ -129,7 +129,7 @@ static nzp_survey survey_chain(const nzp_seat *seats, int count, const int *orde
 }
 
 static nzp_survey survey_ordered(const nzp_seat *seats, int count, bool scatter) {
-  nzp_location locations[MOST];
+  nzp_location locations[MOST] = {0};
   int order[MOST];
   for (int k = 0; k < count; k++)
     locations[k] = nzp_locate(topology, seats[k].node, &seats[k].cpus);
