@@ -82,7 +82,8 @@ def draw_scaling(axes: Any, problem: list[Result], total_pairs: int) -> None:
     axes.set(xscale="log", yscale="log", xlabel="ranks",
              title=wrapped(problem_name(problem[0]), 44),
              ylabel=f"reading, set-up and {total_pairs:,} pairs" if total_pairs else "time")
-    axes.set_xticks(ranks, map(str, ranks))
+    crowded = ranks[-1] > 128 * ranks[0] and axes.get_gridspec().ncols > 2
+    axes.set_xticks(ranks, map(str, ranks), fontsize=7 if crowded else None)
     axes.set_xticks([], minor=True)
     low, high = axes.get_ylim()
     steps = (1,) if high > 300 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 4, 6, 8)

@@ -64,7 +64,9 @@ def contest(duels: list[Duel], what: str) -> str:
 
 
 def setting(result: Result) -> str:
-    return result.part if result.part == result.kind else f"{result.part} ({result.kind})"
+    """Parts whose names differ only after a comma are one setting."""
+    name = result.part.partition(",")[0]
+    return name if name == result.kind else f"{name} ({result.kind})"
 
 
 def findings(duels: list[Duel]) -> list[str]:
@@ -76,7 +78,7 @@ def findings(duels: list[Duel]) -> list[str]:
         told = [contest(some, what) for key, what in contests.items()
                 if (some := [duel for duel in here if (duel.axis, duel.result["step"]) == key])]
         ranks = span((duel.result["ranks"] for duel in here), "d")
-        paragraphs.append(" ".join([f"{name[0].upper()}{name[1:]}, {ranks} ranks.", *told]))
+        paragraphs.append(" ".join([f"Setting: {name}, {ranks} ranks.", *told]))
     return paragraphs
 
 
@@ -85,7 +87,8 @@ def answer(duels: list[Duel], kind: str) -> str:
              if (duel.axis, duel.result["step"], duel.result.kind) == ("variant", "pair", kind)]
     if not pairs:
         return f"There are no {kind} runs of the variants."
-    head = f"In {kind} runs on {span((duel.result['ranks'] for duel in pairs), 'd')} ranks,"
+    head = (f"In {kind} runs of {listed(dict.fromkeys(duel.name for duel in pairs))} on "
+            f"{span((duel.result['ranks'] for duel in pairs), 'd')} ranks,")
     wins, total = having(pairs, "win"), count(len(pairs), "comparison")
     if not wins:
         return f"{head} no variant makes a pair measurably faster than even-odd, in {total}."
@@ -94,6 +97,14 @@ def answer(duels: list[Duel], kind: str) -> str:
             f"of {total}, and slower in {len(having(pairs, 'loss'))}. The largest gain is that of "
             f"{best.name}, which takes {factor(best.ratio)} as long ({best.result.part}; "
             f"{best.result['matrix']}; {count(best.result['ranks'], 'rank')}).")
+
+
+def zone_answer(duels: list[Duel]) -> str:
+    steps = [duel for duel in duels if (duel.result["step"], duel.result.kind) == ("zones", "real")]
+    ratios = [f"{name} {span(duel.ratio.value for duel in steps if duel.name == name)}"
+              for name in dict.fromkeys(duel.name for duel in steps)]
+    return (f"Relative to even-odd, the real zone step alone takes: {'; '.join(ratios)}."
+            if steps else "")
 
 
 def ratio_cell(duel: Duel | None) -> Cell:
@@ -133,7 +144,8 @@ def table(duels: list[Duel]) -> Table:
 def content(results: Results) -> Content:
     duels = find_duels(results)
     tested = sum(duel.ratio.interval is not None for duel in duels)
-    return {"VariantAnswer": f"{answer(duels, 'real')} {answer(duels, 'simulated')}",
+    answers = [answer(duels, "real"), zone_answer(duels), answer(duels, "simulated")]
+    return {"VariantAnswer": " ".join(filter(None, answers)),
             "VariantFindings": findings(duels), "VariantTable": table(duels),
             "VariantChance": f"Of {count(tested, 'comparison')} with an interval, chance alone "
                              f"would make about {FALSE_WINS * tested:.0f} into wins and as many "
