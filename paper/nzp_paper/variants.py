@@ -101,7 +101,7 @@ def answer(duels: list[Duel], kind: str) -> str:
 
 def zone_answer(duels: list[Duel]) -> str:
     steps = [duel for duel in duels if (duel.result["step"], duel.result.kind) == ("zones", "real")]
-    ratios = [f"{name} {span(duel.ratio.value for duel in steps if duel.name == name)}"
+    ratios = [f"{name} {span(duel.ratio.value for duel in steps if duel.name == name)}×"
               for name in dict.fromkeys(duel.name for duel in steps)]
     return (f"Relative to even-odd, the real zone step alone takes: {'; '.join(ratios)}."
             if steps else "")
