@@ -82,7 +82,8 @@ def test_the_short_example(launch, root, examples, data, tmp_path):
     launch(examples / "least_squares", data, tmp_path / "x", ranks=3)
     expected = A.T @ np.linalg.solve(A @ A.T + 0.01 * np.eye(2), [5, 8])
     np.testing.assert_allclose(np.loadtxt(tmp_path / "x"), expected)
-    assert len((root / "examples/least_squares.c").read_text().splitlines()) <= 30
+    source = (root / "examples/least_squares.c").read_text()
+    assert len(source.splitlines()) <= 30 and source in (root / "README.md").read_text()
 
 
 def test_the_petsc_example(launch, examples, data):
