@@ -1,19 +1,8 @@
 #include <malloc.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "core/memory.h"
 #include "tests/support/mpi_test.h"
-
-static long resident_bytes(void) {
-  char line[256] = "";
-  FILE *file = fopen("/proc/self/statm", "r");
-  cr_assert(file && fgets(line, sizeof line, file));
-  fclose(file);
-  return strtol(line + strcspn(line, " "), NULL, 10) * sysconf(_SC_PAGESIZE);
-}
 
 Test(memory, a_released_array_leaves_the_resident_set) {
   enum { SIZE = 16 << 20 };
@@ -23,7 +12,7 @@ Test(memory, a_released_array_leaves_the_resident_set) {
   char *array = NULL;
   cr_assert_eq(nzp_allocate_large(SIZE, 1, &array), NZP_OK);
   memset(array, 1, SIZE);
-  const long before = resident_bytes();
+  const long before = memory_use().resident;
   nzp_release_large(array);
-  cr_assert_gt(before - resident_bytes(), SIZE / 2);
+  cr_assert_gt(before - memory_use().resident, SIZE / 2);
 }

@@ -124,28 +124,19 @@ MPI_TEST(bad_text, damaged_compression_is_found, 1, 2) {
   remove_scratch();
 }
 
-static rlim_t mapped_bytes(void) {
-  char text[64] = "";
-  FILE *file = fopen("/proc/self/statm", "r");
-  REQUIRE(file, "cannot open /proc/self/statm");
-  const rlim_t pages = fgets(text, sizeof text, file) ? strtoul(text, NULL, 10) : 0;
-  fclose(file);
-  return pages * (rlim_t)sysconf(_SC_PAGESIZE);
-}
-
 // Only the last rank has the cap.
 static void require_refused_under_cap(bytes text, int line, const char *words) {
   const char *path = write_scratch(text);
   struct rlimit old;
   REQUIRE(getrlimit(RLIMIT_AS, &old) == 0, "getrlimit");
-  const struct rlimit cap = {mapped_bytes() + (16 << 20), old.rlim_max};
+  const struct rlimit cap = {(rlim_t)memory_use().mapped + (16 << 20), old.rlim_max};
   REQUIRE(world_rank < world_size - 1 || setrlimit(RLIMIT_AS, &cap) == 0, "setrlimit");
   REQUIRE(require_refused(path, NULL, line, words) == NZP_ERROR_MEMORY, "its status");
   REQUIRE(setrlimit(RLIMIT_AS, &old) == 0, "setrlimit");
 }
 
 MPI_TEST(bad_text, a_memory_cap_gives_a_message, 1, 2) {
-  if (mapped_bytes() >> 40) skip_test("the address sanitizer cannot run under a memory cap");
+  if (memory_use().mapped >> 40) skip_test("the address sanitizer cannot run under a memory cap");
   require_refused_under_cap(copy_text(REAL "2 400000000 1\n1 1 1\n"), 2, "a rank may use");
   require_refused_under_cap(vary(copy_text(REAL "2 2 300000000\n1 1 1\n"), GZIP), 2,
                             "a rank may use");

@@ -2,6 +2,7 @@
 
 #include <stdarg.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 int world_rank, world_size;
 
@@ -34,6 +35,15 @@ void skip_test(const char *reason) {
   if (world_rank == 0) fprintf(stderr, "SKIPPED TEST: %s\n", reason);
   cr_skip_test("%s", reason);
   abort();
+}
+
+memory_sizes memory_use(void) {
+  char line[256] = "", *rest = NULL;
+  FILE *file = fopen("/proc/self/statm", "r");
+  REQUIRE(file && fgets(line, sizeof line, file), "cannot read /proc/self/statm");
+  fclose(file);
+  const long page = sysconf(_SC_PAGESIZE), mapped = strtol(line, &rest, 10);
+  return (memory_sizes){mapped * page, strtol(rest, NULL, 10) * page};
 }
 
 static uint64_t next(uint64_t *seed) {

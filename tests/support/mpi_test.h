@@ -32,6 +32,12 @@ __attribute__((noreturn, format(printf, 4, 5))) void fail_all_ranks(const char *
 // Ends the test, which CTest shows as skipped. All ranks call it.
 __attribute__((noreturn)) void skip_test(const char *reason);
 
+// Of this process, in bytes.
+typedef struct {
+  long mapped, resident;
+} memory_sizes;
+memory_sizes memory_use(void);
+
 // A seeded stream of numbers: below `bound`, or in [-1, 1).
 uint64_t random_below(uint64_t *seed, uint64_t bound);
 double random_real(uint64_t *seed);
