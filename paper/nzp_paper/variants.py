@@ -45,6 +45,10 @@ def having(duels: list[Duel], wanted: Outcome) -> list[Duel]:
     return [duel for duel in duels if outcome(duel.ratio) == wanted]
 
 
+def by_rival(duels: list[Duel]) -> dict[str, list[Duel]]:
+    return {duel.name: [other for other in duels if other.name == duel.name] for duel in duels}
+
+
 def record(duels: list[Duel]) -> str:
     """Of one rival."""
     verbs: dict[Outcome, str] = {"win": "wins", "loss": "loses"}
@@ -54,7 +58,7 @@ def record(duels: list[Duel]) -> str:
 
 
 def contest(duels: list[Duel], what: str) -> str:
-    by_name = {duel.name: [other for other in duels if other.name == duel.name] for duel in duels}
+    by_name = by_rival(duels)
     told = list(filter(None, map(record, by_name.values())))
     cases = count(max(map(len, by_name.values())), "case")
     if not told:
@@ -87,7 +91,7 @@ def answer(duels: list[Duel], kind: str) -> str:
              if (duel.axis, duel.result["step"], duel.result.kind) == ("variant", "pair", kind)]
     if not pairs:
         return f"There are no {kind} runs of the variants."
-    head = (f"In {kind} runs of {listed(dict.fromkeys(duel.name for duel in pairs))} on "
+    head = (f"In {kind} runs of {listed(by_rival(pairs))} on "
             f"{span((duel.result['ranks'] for duel in pairs), 'd')} ranks,")
     wins, total = having(pairs, "win"), count(len(pairs), "comparison")
     if not wins:
@@ -101,8 +105,8 @@ def answer(duels: list[Duel], kind: str) -> str:
 
 def zone_answer(duels: list[Duel]) -> str:
     steps = [duel for duel in duels if (duel.result["step"], duel.result.kind) == ("zones", "real")]
-    ratios = [f"{name} {span(duel.ratio.value for duel in steps if duel.name == name)}×"
-              for name in dict.fromkeys(duel.name for duel in steps)]
+    ratios = [f"{name} {span(duel.ratio.value for duel in some)}×"
+              for name, some in by_rival(steps).items()]
     return (f"Relative to even-odd, the real zone step alone takes: {'; '.join(ratios)}."
             if steps else "")
 
