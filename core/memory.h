@@ -1,4 +1,4 @@
-// Arrays as large as the matrix. Small ones come from nzp_allocate; both are released with free.
+// Arrays as large as the matrix. Small ones come from nzp_allocate. Either may be given to free.
 #ifndef NZP_CORE_MEMORY_H
 #define NZP_CORE_MEMORY_H
 

@@ -94,7 +94,7 @@ nzp_status nzp_order_columns(const nzp_columns *columns, uint32_t *order, nzp_or
       (nzp_ordering){columns, rows > 1 << NZP_INDEX_BITS ? 0 : cut_from, panels_from, order, 0};
   sorter self = {0};
   const nzp_status status = sort(ordering, &self);
-  free(self.key);
+  nzp_release_large(self.key);
   free(self.end);
   return status;
 }
